@@ -1,0 +1,25 @@
+//! The largest inputs that Pleach accepts. Past one of these, a tree is refused with an error.
+
+/// Nodes in a tree, after its subtrees are expanded.
+pub const MAX_NODES: usize = 200_000;
+
+/// Levels of nesting, after subtrees are expanded.
+pub const MAX_DEPTH: usize = 512;
+
+/// Levels of nesting in one expression. Each operator of a chain such as `a + b + c` is a level.
+pub const MAX_EXPRESSION_DEPTH: usize = 128;
+
+/// Bytes in all attributes of a tree, after its subtrees are expanded.
+pub const MAX_ATTRIBUTE_BYTES: usize = 8 << 20;
+
+/// Node visits in one tick of one agent.
+pub const MAX_VISITS_PER_TICK: u64 = 10_000_000;
+
+/// Bytes of state of one agent.
+pub const MAX_STATE_BYTES: usize = 16 << 20;
+
+/// Distinct signal patterns in one tree.
+pub const MAX_SIGNAL_PATTERNS: usize = 256;
+
+/// Bytes of stack that one tick may take for values such as priorities.
+pub(crate) const MAX_SCRATCH_BYTES: usize = 256 << 10;

@@ -1,0 +1,1 @@
+//! Tree files for Pleach, in and out.

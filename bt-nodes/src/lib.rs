@@ -1,0 +1,1 @@
+//! The control nodes of Pleach that are written on its extension API.
