@@ -1,1 +1,24 @@
-//! Tree files for Pleach, in and out.
+//! Tree files for Pleach, in and out. Users depend on `pleach` instead.
+//!
+//! The readers check the form of a file and nothing else: whether its nodes, ports and scripts
+//! make sense is decided when a program is built. Older XML and JSON are translated as they are
+//! read, so a [`Tree`](bt_core::Tree) always speaks version 4 of the XML format.
+//!
+//! No reader or writer recurses over a tree, so deep input cannot overflow the stack.
+
+mod file;
+mod include;
+mod json;
+pub mod limits;
+mod loader;
+mod merge;
+mod outline;
+mod reading;
+mod text;
+mod v3;
+mod xml;
+
+pub use file::Dialect;
+pub use include::{Include, Resolved};
+pub use loader::{Loader, load, parse};
+pub use xml::to_xml;

@@ -1,0 +1,52 @@
+//! Finding the file that an `<include>` means.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// An `<include>` element, as the [resolver](crate::Loader::resolver) sees it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Include<'a> {
+    /// Its `path` attribute.
+    pub path: &'a str,
+    /// Its `ros_pkg` attribute.
+    pub ros_pkg: Option<&'a str>,
+    /// The path or name of the file that holds it.
+    pub from: &'a str,
+}
+
+/// Where a [resolver](crate::Loader::resolver) found an [`Include`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Resolved {
+    /// In a file on disk.
+    File(PathBuf),
+    /// In memory.
+    Memory {
+        /// The name shown in messages. Two includes with one name are the same file.
+        name: String,
+        /// The contents.
+        bytes: Vec<u8>,
+    },
+}
+
+pub(crate) type Resolver<'a> = dyn FnMut(Include<'_>) -> io::Result<Option<Resolved>> + Send + 'a;
+
+/// Where an include is when no resolver says otherwise. `holder` is the including file, if it is
+/// on disk: text from memory may come from anywhere, and gets no access to the disk unasked.
+pub(crate) fn beside(holder: Option<&Path>, include: Include<'_>) -> io::Result<Resolved> {
+    let Some(holder) = holder else {
+        return Err(io::Error::other("the tree is loaded from memory and no resolver finds it"));
+    };
+    if let Some(package) = include.ros_pkg.filter(|_| Path::new(include.path).is_relative()) {
+        return Err(io::Error::other(format!("no resolver finds the ROS package `{package}`")));
+    }
+    let folder = holder.parent().unwrap_or(holder);
+    let path = folder.join(include.path);
+    let saved_on_windows = include.path.contains('\\') && !path.exists();
+    Ok(Resolved::File(if saved_on_windows {
+        folder.join(include.path.replace('\\', "/"))
+    } else {
+        path
+    }))
+}

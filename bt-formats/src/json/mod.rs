@@ -1,0 +1,6 @@
+//! FastBTree's JSON format.
+
+mod document;
+mod read;
+
+pub(crate) use read::read;

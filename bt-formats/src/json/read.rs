@@ -1,0 +1,289 @@
+//! From values to a tree.
+
+use std::collections::HashSet;
+
+use bt_core::limits::MAX_DEPTH;
+use bt_core::{Attribute, Definition, Diagnostic, Node, NodeModel, Report, Role, Span};
+
+use super::document::{self, Kind, Value};
+use crate::file::{File, attribute_at, node_at};
+use crate::limits::{Budget, too_deep};
+use crate::outline::{Outline, nest};
+use crate::text::{Text, explain_decimal_comma};
+
+/// Each `Type`, with the node that it becomes. A leaf is called what its `Action` says.
+const TYPES: [(&str, &str); 11] = [
+    ("Action", ""),
+    ("Condition", ""),
+    ("Sequence", "Sequence"),
+    ("Selector", "Fallback"),
+    ("Parallel", "Join"),
+    ("Inverter", "Inverter"),
+    ("ForceSuccess", "ForceSuccess"),
+    ("ForceFailure", "ForceFailure"),
+    ("Repeater", "Repeat"),
+    ("Wait", "Sleep"),
+    ("Cooldown", "Cooldown"),
+];
+
+/// Reads one file. Faults that leave the rest readable go to `report`.
+pub(crate) fn read(
+    text: &Text,
+    budget: &mut Budget,
+    report: &mut Report,
+) -> Result<File, Diagnostic> {
+    let values = &document::parse(text, budget, report)?;
+    let mut reader = Reader { text, values, report };
+    let mut top = reader.object(0)?;
+    let name = reader.string(&mut top, &["TreeName"]);
+    let root = reader.member(&mut top, &["Root"]);
+    top.asked.push("Version");
+    reader.warn_of_other_keys(&top);
+    let root = root.ok_or_else(|| reader.error("the file has no `Root`", 0))?;
+
+    let (mut listed, mut pending) = (Vec::new(), vec![(root, 1)]);
+    while let Some((index, depth)) = pending.pop() {
+        if depth > MAX_DEPTH {
+            return Err(too_deep(&reader.span(index)));
+        }
+        budget.nodes.spend(1, || reader.span(index))?;
+        let (node, children) = reader.node(index);
+        listed.push((node, children.len()));
+        pending.extend(children.into_iter().rev().map(|child| (child, depth + 1)));
+    }
+    let root = nest(listed);
+    let models = reader.declare_leaves(&root);
+    let (id, at) = name.unwrap_or(("", 0));
+    let mut definition = Definition::new(id, root);
+    definition.span = reader.span(at);
+    Ok(File { definitions: vec![definition], models, main_span: reader.span(0), ..File::default() })
+}
+
+/// An object, and the keys that have been looked up in it.
+struct Object {
+    index: usize,
+    asked: Vec<&'static str>,
+}
+
+struct Reader<'t, 'r> {
+    text: &'t Text,
+    values: &'t Outline<Value<'t>>,
+    report: &'r mut Report,
+}
+
+impl<'t> Reader<'t, '_> {
+    /// The node at `index` and the indices of its children. A faulty node is a stand-in.
+    fn node(&mut self, index: usize) -> (Node, Vec<usize>) {
+        let mut node = node_at("", self.span(index));
+        let Some(mut object) = self.report.take(self.object(index)) else {
+            return (node, Vec::new());
+        };
+        let children = match self.member(&mut object, &["Children", "Child"]) {
+            Some(list) if self.values[list].kind == Kind::Array => {
+                self.values.children(list).collect()
+            }
+            only => Vec::from_iter(only),
+        };
+        if let Some((name, at)) = self.string(&mut object, &["Name"]) {
+            node.attributes.push(self.attribute("name", name, at));
+        }
+        let described = self.describe(&mut object, &mut node);
+        if self.report.take(described).is_some() {
+            self.warn_of_other_keys(&object);
+        }
+        (node, children)
+    }
+
+    fn describe(&mut self, object: &mut Object, node: &mut Node) -> Result<(), Diagnostic> {
+        let (written, at) = self.required_string(object, &["Type"])?;
+        let found = TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(written));
+        let &(kind, id) = found.ok_or_else(|| {
+            let names = TYPES.map(|(name, _)| name);
+            self.error(format!("unknown type of node `{written}`"), at)
+                .with_help(format!("the types are {}", names.join(", ")))
+                .suggesting(written, names)
+        })?;
+        (node.id, node.span) = (id.to_owned(), self.span(at));
+        match kind {
+            "Action" | "Condition" => {
+                let (id, at) = self.required_string(object, &["Action", "Method"])?;
+                (node.id, node.span) = (id.to_owned(), self.span(at));
+                node.role = Some(if kind == "Action" { Role::Action } else { Role::Condition });
+            }
+            "Parallel" => {
+                if let Some(at) = self.member(object, &["Policy"]) {
+                    match self.number(at)? {
+                        0.0 => {}
+                        1.0 => node.attributes.push(self.attribute("require", 1, at)),
+                        _ => return Err(self.error("`Policy` is 0 (all) or 1 (one)", at)),
+                    }
+                }
+            }
+            "Repeater" => {
+                let at = self.required(object, &["RepeatCount"])?;
+                let count = self.number(at)?;
+                if count.fract() != 0.0 || count < -1.0 {
+                    return Err(self.error("`RepeatCount` is a whole number, or -1 for ever", at));
+                }
+                node.attributes.push(self.attribute("num_cycles", count, at));
+                if count >= 0.0 {
+                    node.attributes.push(self.attribute("yield", "never", at));
+                }
+            }
+            "Wait" => {
+                let at = match self.parameter(object, "duration") {
+                    Some(at) => self.member(object, &["WaitTime", "Duration"]).unwrap_or(at),
+                    None => self.required(object, &["WaitTime", "Duration"])?,
+                };
+                node.attributes.push(self.milliseconds(at)?);
+            }
+            "Cooldown" => {
+                let at = self.required(object, &["CooldownTime"])?;
+                node.attributes.push(self.milliseconds(at)?);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Every leaf is the user's own, even one that has the name of a built-in node.
+    fn declare_leaves(&mut self, root: &Node) -> Vec<NodeModel> {
+        let built_in = root.descendants().filter(|node| node.role.is_none());
+        let built_in: HashSet<_> = built_in.map(|node| &node.id).collect();
+        let (mut models, mut seen) = (Vec::new(), HashSet::new());
+        for node in root.descendants() {
+            let Some(role) = node.role.filter(|_| seen.insert(&node.id)) else { continue };
+            if built_in.contains(&node.id) || node.id == "SubTree" {
+                let message = format!("`{}` is also a built-in node that this tree needs", node.id);
+                self.report
+                    .push(Diagnostic::error(message, &node.span).with_help("rename the leaf"));
+            }
+            let mut model = NodeModel::new(&node.id, role);
+            model.span = node.span.clone();
+            models.push(model);
+        }
+        models
+    }
+
+    fn milliseconds(&self, at: usize) -> Result<Attribute, Diagnostic> {
+        let seconds = self.number(at)?;
+        // Moving the decimal point is exact where multiplying is not: 1.1 s is 1100 ms.
+        match format!("{}e3", seconds.abs()).parse::<f64>() {
+            Ok(msec) if seconds >= 0.0 && msec.is_finite() => Ok(self.attribute("msec", msec, at)),
+            _ => Err(self.error("expected a time in seconds, 0 or more", at)),
+        }
+    }
+}
+
+/// Looking up values.
+impl<'t> Reader<'t, '_> {
+    fn span(&self, index: usize) -> Span {
+        self.text.span_of(self.values[index].written)
+    }
+
+    fn error(&self, message: impl Into<String>, index: usize) -> Diagnostic {
+        Diagnostic::error(message, &self.span(index))
+    }
+
+    fn attribute(&self, name: &str, value: impl ToString, index: usize) -> Attribute {
+        attribute_at(name, value, &self.span(index))
+    }
+
+    fn object(&self, index: usize) -> Result<Object, Diagnostic> {
+        match self.values[index].kind {
+            Kind::Object => Ok(Object { index, asked: Vec::new() }),
+            _ => Err(self.error("expected an object", index)),
+        }
+    }
+
+    /// The members that are not null, as key, key in the file, and index.
+    fn members(
+        &self,
+        object: &Object,
+    ) -> impl Iterator<Item = (&'t str, &'t str, usize)> + use<'t> {
+        let values = self.values;
+        values.children(object.index).filter_map(move |index| {
+            let (key, written) = values[index].key.as_ref()?;
+            (values[index].kind != Kind::Null).then_some((key.trim(), *written, index))
+        })
+    }
+
+    /// The member under the first of `keys` that the object has, in any letter case.
+    fn member(&mut self, object: &mut Object, keys: &[&'static str]) -> Option<usize> {
+        keys.iter().find_map(|&wanted| {
+            object.asked.push(wanted);
+            let mut found =
+                self.members(object).filter(|(key, ..)| key.eq_ignore_ascii_case(wanted));
+            let (.., index) = found.next()?;
+            if let Some((key, written, _)) = found.next() {
+                let message = format!("`{key}` is given twice");
+                self.report.push(Diagnostic::error(message, &self.text.span_of(written)));
+            }
+            Some(index)
+        })
+    }
+
+    fn required(
+        &mut self,
+        object: &mut Object,
+        keys: &[&'static str],
+    ) -> Result<usize, Diagnostic> {
+        self.member(object, keys).ok_or_else(|| {
+            let fault = self.error(format!("this node has no `{}`", keys[0]), object.index);
+            self.members(object)
+                .fold(fault, |fault, (key, ..)| fault.suggesting(key, keys.to_vec()))
+        })
+    }
+
+    fn parameter(&mut self, object: &mut Object, key: &'static str) -> Option<usize> {
+        let index = self.member(object, &["Params"])?;
+        let mut parameters = self.report.take(self.object(index))?;
+        let found = self.member(&mut parameters, &[key]);
+        self.warn_of_other_keys(&parameters);
+        found
+    }
+
+    /// An optional string, trimmed, and its index.
+    fn string(&mut self, object: &mut Object, keys: &[&'static str]) -> Option<(&'t str, usize)> {
+        let index = self.member(object, keys)?;
+        self.report.take(self.string_at(index)).map(|text| (text, index))
+    }
+
+    fn required_string(
+        &mut self,
+        object: &mut Object,
+        keys: &[&'static str],
+    ) -> Result<(&'t str, usize), Diagnostic> {
+        let index = self.required(object, keys)?;
+        match self.string_at(index)? {
+            "" => Err(self.error("expected a name", index)),
+            name => Ok((name, index)),
+        }
+    }
+
+    fn string_at(&self, index: usize) -> Result<&'t str, Diagnostic> {
+        match &self.values[index].kind {
+            Kind::String(text) => Ok(text.trim()),
+            _ => Err(self.error("expected a string", index)),
+        }
+    }
+
+    /// A number, with or without quotes.
+    fn number(&self, index: usize) -> Result<f64, Diagnostic> {
+        let text = self.string_at(index).unwrap_or(self.values[index].written);
+        let number = text.parse().ok().filter(|number: &f64| number.is_finite());
+        number.ok_or_else(|| explain_decimal_comma(self.error("expected a number", index), text))
+    }
+
+    fn warn_of_other_keys(&mut self, object: &Object) {
+        for (key, written, _) in self.members(object) {
+            let is_note = key.starts_with(['_', '$', '/'])
+                || ["Comment", "Description"].iter().any(|note| note.eq_ignore_ascii_case(key));
+            if !is_note && !object.asked.iter().any(|asked| asked.eq_ignore_ascii_case(key)) {
+                let span = self.text.span_of(written);
+                let ignored = Diagnostic::warning(format!("`{key}` is ignored here"), &span);
+                self.report.push(ignored.suggesting(key, object.asked.iter().copied()));
+            }
+        }
+    }
+}
