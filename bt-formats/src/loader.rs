@@ -69,7 +69,7 @@ impl<'a> Loader<'a> {
     }
 
     /// Sets the dialect of XML files that have no `BTCPP_format`. Otherwise they are read as
-    /// version 3, with a warning wherever version 4 would differ.
+    /// version 3, with a warning at each subtree port that version 4 would read otherwise.
     #[must_use]
     pub fn dialect(mut self, dialect: Dialect) -> Self {
         self.dialect = Some(dialect);

@@ -1,6 +1,7 @@
 //! FastBTree's JSON format.
 
 mod document;
+mod lookup;
 mod read;
 
 pub(crate) use read::read;

@@ -3,20 +3,22 @@
 use std::collections::HashSet;
 
 use bt_core::limits::MAX_DEPTH;
-use bt_core::{Attribute, Definition, Diagnostic, Node, NodeModel, Report, Role, Span};
+use bt_core::{Attribute, Definition, Diagnostic, Node, NodeModel, Report, Role};
 
-use super::document::{self, Kind, Value};
-use crate::file::{File, attribute_at, node_at};
+use super::document::{self, Kind};
+use super::lookup::{Object, Reader};
+use crate::file::{File, node_at};
 use crate::limits::{Budget, too_deep};
-use crate::outline::{Outline, nest};
-use crate::text::{Text, explain_decimal_comma};
+use crate::outline::nest;
+use crate::text::Text;
 
 /// Each `Type`, with the node that it becomes. A leaf is called what its `Action` says.
-const TYPES: [(&str, &str); 11] = [
+const TYPES: [(&str, &str); 12] = [
     ("Action", ""),
     ("Condition", ""),
     ("Sequence", "Sequence"),
     ("Selector", "Fallback"),
+    ("Fallback", "Fallback"),
     ("Parallel", "Join"),
     ("Inverter", "Inverter"),
     ("ForceSuccess", "ForceSuccess"),
@@ -37,7 +39,7 @@ pub(crate) fn read(
     let mut top = reader.object(0)?;
     let name = reader.string(&mut top, &["TreeName"]);
     let root = reader.member(&mut top, &["Root"]);
-    top.asked.push("Version");
+    reader.member(&mut top, &["Version"]);
     reader.warn_of_other_keys(&top);
     let root = root.ok_or_else(|| reader.error("the file has no `Root`", 0))?;
 
@@ -59,19 +61,7 @@ pub(crate) fn read(
     Ok(File { definitions: vec![definition], models, main_span: reader.span(0), ..File::default() })
 }
 
-/// An object, and the keys that have been looked up in it.
-struct Object {
-    index: usize,
-    asked: Vec<&'static str>,
-}
-
-struct Reader<'t, 'r> {
-    text: &'t Text,
-    values: &'t Outline<Value<'t>>,
-    report: &'r mut Report,
-}
-
-impl<'t> Reader<'t, '_> {
+impl Reader<'_, '_> {
     /// The node at `index` and the indices of its children. A faulty node is a stand-in.
     fn node(&mut self, index: usize) -> (Node, Vec<usize>) {
         let mut node = node_at("", self.span(index));
@@ -120,7 +110,7 @@ impl<'t> Reader<'t, '_> {
                 }
             }
             "Repeater" => {
-                let at = self.required(object, &["RepeatCount"])?;
+                let at = self.setting(object, &["RepeatCount"], "count")?;
                 let count = self.number(at)?;
                 if count.fract() != 0.0 || count < -1.0 {
                     return Err(self.error("`RepeatCount` is a whole number, or -1 for ever", at));
@@ -131,14 +121,11 @@ impl<'t> Reader<'t, '_> {
                 }
             }
             "Wait" => {
-                let at = match self.parameter(object, "duration") {
-                    Some(at) => self.member(object, &["WaitTime", "Duration"]).unwrap_or(at),
-                    None => self.required(object, &["WaitTime", "Duration"])?,
-                };
+                let at = self.setting(object, &["WaitTime", "Duration"], "duration")?;
                 node.attributes.push(self.milliseconds(at)?);
             }
             "Cooldown" => {
-                let at = self.required(object, &["CooldownTime"])?;
+                let at = self.setting(object, &["CooldownTime"], "duration")?;
                 node.attributes.push(self.milliseconds(at)?);
             }
             _ => {}
@@ -171,119 +158,6 @@ impl<'t> Reader<'t, '_> {
         match format!("{}e3", seconds.abs()).parse::<f64>() {
             Ok(msec) if seconds >= 0.0 && msec.is_finite() => Ok(self.attribute("msec", msec, at)),
             _ => Err(self.error("expected a time in seconds, 0 or more", at)),
-        }
-    }
-}
-
-/// Looking up values.
-impl<'t> Reader<'t, '_> {
-    fn span(&self, index: usize) -> Span {
-        self.text.span_of(self.values[index].written)
-    }
-
-    fn error(&self, message: impl Into<String>, index: usize) -> Diagnostic {
-        Diagnostic::error(message, &self.span(index))
-    }
-
-    fn attribute(&self, name: &str, value: impl ToString, index: usize) -> Attribute {
-        attribute_at(name, value, &self.span(index))
-    }
-
-    fn object(&self, index: usize) -> Result<Object, Diagnostic> {
-        match self.values[index].kind {
-            Kind::Object => Ok(Object { index, asked: Vec::new() }),
-            _ => Err(self.error("expected an object", index)),
-        }
-    }
-
-    /// The members that are not null, as key, key in the file, and index.
-    fn members(
-        &self,
-        object: &Object,
-    ) -> impl Iterator<Item = (&'t str, &'t str, usize)> + use<'t> {
-        let values = self.values;
-        values.children(object.index).filter_map(move |index| {
-            let (key, written) = values[index].key.as_ref()?;
-            (values[index].kind != Kind::Null).then_some((key.trim(), *written, index))
-        })
-    }
-
-    /// The member under the first of `keys` that the object has, in any letter case.
-    fn member(&mut self, object: &mut Object, keys: &[&'static str]) -> Option<usize> {
-        keys.iter().find_map(|&wanted| {
-            object.asked.push(wanted);
-            let mut found =
-                self.members(object).filter(|(key, ..)| key.eq_ignore_ascii_case(wanted));
-            let (.., index) = found.next()?;
-            if let Some((key, written, _)) = found.next() {
-                let message = format!("`{key}` is given twice");
-                self.report.push(Diagnostic::error(message, &self.text.span_of(written)));
-            }
-            Some(index)
-        })
-    }
-
-    fn required(
-        &mut self,
-        object: &mut Object,
-        keys: &[&'static str],
-    ) -> Result<usize, Diagnostic> {
-        self.member(object, keys).ok_or_else(|| {
-            let fault = self.error(format!("this node has no `{}`", keys[0]), object.index);
-            self.members(object)
-                .fold(fault, |fault, (key, ..)| fault.suggesting(key, keys.to_vec()))
-        })
-    }
-
-    fn parameter(&mut self, object: &mut Object, key: &'static str) -> Option<usize> {
-        let index = self.member(object, &["Params"])?;
-        let mut parameters = self.report.take(self.object(index))?;
-        let found = self.member(&mut parameters, &[key]);
-        self.warn_of_other_keys(&parameters);
-        found
-    }
-
-    /// An optional string, trimmed, and its index.
-    fn string(&mut self, object: &mut Object, keys: &[&'static str]) -> Option<(&'t str, usize)> {
-        let index = self.member(object, keys)?;
-        self.report.take(self.string_at(index)).map(|text| (text, index))
-    }
-
-    fn required_string(
-        &mut self,
-        object: &mut Object,
-        keys: &[&'static str],
-    ) -> Result<(&'t str, usize), Diagnostic> {
-        let index = self.required(object, keys)?;
-        match self.string_at(index)? {
-            "" => Err(self.error("expected a name", index)),
-            name => Ok((name, index)),
-        }
-    }
-
-    fn string_at(&self, index: usize) -> Result<&'t str, Diagnostic> {
-        match &self.values[index].kind {
-            Kind::String(text) => Ok(text.trim()),
-            _ => Err(self.error("expected a string", index)),
-        }
-    }
-
-    /// A number, with or without quotes.
-    fn number(&self, index: usize) -> Result<f64, Diagnostic> {
-        let text = self.string_at(index).unwrap_or(self.values[index].written);
-        let number = text.parse().ok().filter(|number: &f64| number.is_finite());
-        number.ok_or_else(|| explain_decimal_comma(self.error("expected a number", index), text))
-    }
-
-    fn warn_of_other_keys(&mut self, object: &Object) {
-        for (key, written, _) in self.members(object) {
-            let is_note = key.starts_with(['_', '$', '/'])
-                || ["Comment", "Description"].iter().any(|note| note.eq_ignore_ascii_case(key));
-            if !is_note && !object.asked.iter().any(|asked| asked.eq_ignore_ascii_case(key)) {
-                let span = self.text.span_of(written);
-                let ignored = Diagnostic::warning(format!("`{key}` is ignored here"), &span);
-                self.report.push(ignored.suggesting(key, object.asked.iter().copied()));
-            }
         }
     }
 }

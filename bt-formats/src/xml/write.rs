@@ -169,7 +169,8 @@ impl Writer<'_> {
         if id == "SubTree" {
             return None;
         }
-        let reserved = meaning(&ROLE_TAGS, id).is_some() || SECTION_TAGS.contains(&id);
+        let reserved =
+            meaning(&ROLE_TAGS, id).is_some() || SECTION_TAGS.contains(&id) || id == "SubTreePlus";
         // In a tag, a colon would start a namespace.
         let can_be_tag = is_name(id) && !id.contains(':') && !reserved;
         let by_shape = match node.children.len() {
