@@ -96,9 +96,14 @@ impl Diagnostic {
             let path = printable(location.file);
             group = match self.0.span.in_source() {
                 Some((source, range)) => {
-                    let (_, line) = source.line_at(range.start);
+                    // A whole file may be one line.
+                    const CONTEXT: usize = 200;
+                    let (text, (_, line)) = (source.text(), source.line_at(range.start));
+                    let first = text.ceil_char_boundary(range.start.saturating_sub(CONTEXT));
+                    let last = text.floor_char_boundary(range.start + 2 * CONTEXT);
+                    let line = line.start.max(first).min(line.end)..line.end.min(last);
                     let shown = |from: usize, to: usize| {
-                        printable(&source.text()[from..to].replace('\t', " ")).into_owned()
+                        printable(&text[from..to].replace('\t', " ")).into_owned()
                     };
                     let (start, end) = (range.start.min(line.end), range.end.min(line.end));
                     let (before, marked) = (shown(line.start, start), shown(start, end));

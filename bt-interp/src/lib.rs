@@ -1,1 +1,121 @@
-//! The reference interpreter of Pleach.
+//! The reference interpreter of Pleach. Depend on `pleach` instead, which chooses a back end.
+//!
+//! It walks the IR as it stands and shares no control flow with the JIT, so that their agreement
+//! means something. A tick starts at the running node of each lane and climbs by parent index, so
+//! resuming costs the same at any depth.
+#![forbid(unsafe_code)]
+
+mod eval;
+mod halt;
+mod lanes;
+mod tick;
+
+use std::sync::Arc;
+
+use bt_core::host::{Agent, Call, Reply, Turn};
+use bt_core::ir::{HostId, Ir, Kind, NodeId};
+use bt_core::{Blackboard, Bound, Environment, Status};
+
+/// Runs one bound tree.
+pub struct Interpreter<B, W> {
+    bound: Arc<Bound<B, W>>,
+    links: Vec<Links>,
+    /// The children of each control node, which asks for them by position.
+    children: Vec<Box<[NodeId]>>,
+}
+
+/// The nearest nodes above one node, in its lane, that have work to do while it runs. The root
+/// stands for none.
+#[derive(Clone, Copy)]
+struct Links {
+    /// One that acts before it is resumed.
+    watcher: NodeId,
+    /// One that acts after it has returned Running.
+    listener: NodeId,
+}
+
+impl<B: Blackboard, W: Environment> Interpreter<B, W> {
+    /// An interpreter for `bound`.
+    pub fn new(bound: Arc<Bound<B, W>>) -> Self {
+        let ir = bound.ir();
+        let mut links =
+            vec![Links { watcher: NodeId::ROOT, listener: NodeId::ROOT }; ir.nodes.len()];
+        for id in ir.ids().filter(|&id| ir[id].top != id) {
+            let parent = ir[id].parent;
+            let Links { watcher, listener } = links[parent.index()];
+            links[id.index()] = Links {
+                watcher: if ir[parent].kind.watches() { parent } else { watcher },
+                listener: if ir[parent].on_running.is_some() { parent } else { listener },
+            };
+        }
+        let of_control =
+            |id| ir.children(id).take_while(|_| matches!(ir[id].kind, Kind::Control(_))).collect();
+        let children = ir.ids().map(of_control).collect();
+        Self { bound, links, children }
+    }
+
+    /// Ticks one agent.
+    pub fn tick(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
+        self.walker(turn, agent).tick_tree()
+    }
+
+    /// Halts whatever runs in one agent.
+    pub fn halt(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) {
+        self.walker(turn, agent).halt_tree();
+    }
+
+    fn walker<'a, 't, 'w>(
+        &'a self,
+        turn: &'a mut Turn<'t, W::Borrowed<'w>>,
+        agent: Agent<'a, B>,
+    ) -> Walker<'a, 't, 'w, B, W> {
+        Walker {
+            bound: &self.bound,
+            ir: self.bound.ir(),
+            links: &self.links,
+            children: &self.children,
+            turn,
+            agent,
+        }
+    }
+}
+
+/// One tick or halt of one agent.
+struct Walker<'a, 't, 'w, B, W: Environment> {
+    bound: &'a Bound<B, W>,
+    ir: &'a Ir,
+    links: &'a [Links],
+    children: &'a [Box<[NodeId]>],
+    turn: &'a mut Turn<'t, W::Borrowed<'w>>,
+    agent: Agent<'a, B>,
+}
+
+impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
+    #[inline]
+    fn ask(&mut self, host: HostId, call: Call) -> Reply {
+        self.bound.host(host).call(call, self.turn, &mut self.agent)
+    }
+
+    #[inline]
+    fn ask_leaf(&mut self, host: HostId, call: Call) -> Status {
+        match self.ask(host, call) {
+            Reply::Return(status) => status,
+            Reply::TickChild(_) | Reply::HaltChild(_) => unreachable!("a leaf has no children"),
+        }
+    }
+
+    #[inline]
+    fn lane(&self, node: NodeId) -> NodeId {
+        self.ir.lane(node, self.agent.state)
+    }
+
+    #[inline]
+    fn set_lane(&mut self, node: NodeId, value: NodeId) {
+        self.ir.set_lane(node, self.agent.state, value);
+    }
+
+    #[inline]
+    fn clear_lane(&mut self, node: NodeId) {
+        self.set_lane(node, NodeId::ROOT);
+    }
+}

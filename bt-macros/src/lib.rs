@@ -1,1 +1,27 @@
-//! The macros of Pleach.
+//! The macros of Pleach. Depend on `pleach` instead, which re-exports and documents them.
+
+mod blackboard;
+mod environment;
+mod tree;
+
+use proc_macro::TokenStream;
+use syn::{DeriveInput, Error, parse_macro_input};
+
+/// Lets trees reach the fields of a struct by name.
+#[proc_macro_derive(Blackboard, attributes(blackboard))]
+pub fn derive_blackboard(input: TokenStream) -> TokenStream {
+    let input = parse_macro_input!(input as DeriveInput);
+    blackboard::derive(&input).unwrap_or_else(Error::into_compile_error).into()
+}
+
+/// Lets a type be the world that leaves act on.
+#[proc_macro_derive(Environment)]
+pub fn derive_environment(input: TokenStream) -> TokenStream {
+    environment::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Writes a tree in Rust, nested as the tree is.
+#[proc_macro]
+pub fn tree(input: TokenStream) -> TokenStream {
+    parse_macro_input!(input as tree::Root).expand().into()
+}

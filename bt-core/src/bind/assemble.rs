@@ -1,0 +1,253 @@
+//! Flattens the drafts, lays out the state, and finishes the hosts.
+
+use std::any::Any;
+
+use super::draft::{DraftId, MakeHost};
+use super::{Binder, Use};
+use crate::diagnostic::{BuildError, Diagnostic};
+use crate::host::{Ordered, Site};
+use crate::ir::{Expr, Ir, Kind, Layout, Lifetime, Mode, Node, NodeId, SlotId};
+use crate::limits::{MAX_SCRATCH_BYTES, MAX_STATE_BYTES, MAX_VISITS_PER_TICK};
+use crate::model::Role;
+use crate::outline::OutlineNode;
+use crate::plan::Plan;
+use crate::repr::Repr;
+use crate::tree::Definition;
+use crate::value::StableHash;
+
+impl Binder<'_> {
+    pub(super) fn assemble(
+        mut self,
+        root: DraftId,
+        main: &Definition,
+        uses: &[Use<'_>],
+        bind_ordered: fn(Ordered) -> Box<dyn Any>,
+    ) -> Result<(Plan, Vec<Box<dyn Any>>), BuildError> {
+        let (mut nodes, drafts, ids) = self.flatten(root);
+        let layout = self
+            .lay_out(&mut nodes, &drafts)
+            .map_err(|size| Diagnostic::error(size, &main.span))?;
+        let ir = Ir {
+            nodes,
+            hosts: self.hosts.iter().map(|host| host.facts).collect(),
+            layout,
+            patterns: self.patterns,
+        };
+
+        let (priorities, mut token_slots) = (self.ranks.resolve(&ids), Vec::new());
+        let hosts = self.hosts.into_iter().map(|host| {
+            let (draft, node) = (&self.drafts[host.draft], ids[host.draft]);
+            let charge = |&child: &DraftId| {
+                self.drafts[child].visits.uncounted.min(MAX_VISITS_PER_TICK) as u32
+            };
+            let charges = draft.children.iter().map(charge).collect();
+            let site = Site {
+                node,
+                slot: host.slot,
+                token: host.token,
+                may_sleep: draft.timing.may_sleep,
+                charges,
+            };
+            token_slots.extend(
+                host.token
+                    .filter(|_| matches!(ir[node].kind, Kind::Leaf(_)))
+                    .map(|slot| (node, slot)),
+            );
+            match host.make {
+                MakeHost::Registered(finish) => finish(&ir, &site),
+                MakeHost::Ordered { rule, remembers, random, children, round } => {
+                    let priorities =
+                        children.iter().map(|&child| priorities[child].clone()).collect();
+                    bind_ordered(Ordered::new(
+                        (rule, remembers, random),
+                        priorities,
+                        round,
+                        &ir,
+                        &site,
+                    ))
+                }
+            }
+        });
+        let hosts = hosts.collect();
+        let plan = Plan {
+            name: main.id.clone(),
+            hash: structure_hash(&ir, uses),
+            ir,
+            outline: uses.iter().map(outline_node).collect(),
+            entries: self.entries.of_root(),
+            warnings: self.report.finish()?,
+            texts: self.texts,
+            token_slots,
+        };
+        Ok((plan, hosts))
+    }
+
+    /// The nodes in depth-first order, the draft of each, and the node of each draft.
+    fn flatten(&mut self, root: DraftId) -> (Vec<Node>, Vec<DraftId>, Vec<NodeId>) {
+        let (mut nodes, mut drafts) = (Vec::<Node>::new(), Vec::new());
+        let mut ids = vec![NodeId::ROOT; self.drafts.len()];
+        let mut pending = vec![(root, NodeId::ROOT)];
+        while let Some((index, parent)) = pending.pop() {
+            let (id, draft) = (NodeId(nodes.len() as u32), &mut self.drafts[index]);
+            ids[index] = id;
+            drafts.push(index);
+            pending.extend(draft.children.iter().rev().map(|&child| (child, id)));
+            let kind = match std::mem::replace(&mut draft.kind, Kind::Test(Expr::FALSE)) {
+                Kind::Preempt { branch } => Kind::Preempt { branch: ids[branch.index()] },
+                kind => kind,
+            };
+            let shared_lane = nodes.get(parent.index()).filter(|parent| !parent.kind.owns_lanes());
+            nodes.push(Node {
+                kind,
+                parent,
+                end: id.first_child(),
+                top: shared_lane.map_or(id, |parent| parent.top),
+                lane: 0,
+                outcomes: draft.outcomes,
+                on_start: draft.on_start.take(),
+                on_rest: draft.on_rest.take(),
+                on_running: draft.on_running.take(),
+                unobserved: draft.unobserved,
+                origin: draft.origin,
+                traced: draft.traced,
+            });
+        }
+        for index in (1..nodes.len()).rev() {
+            let Node { parent, end, .. } = nodes[index];
+            nodes[parent.index()].end = nodes[parent.index()].end.max(end);
+        }
+        (nodes, drafts, ids)
+    }
+
+    /// Gives each lane and slot its offset, or says which limit that would pass.
+    fn lay_out(&mut self, nodes: &mut [Node], drafts: &[DraftId]) -> Result<Layout, String> {
+        let lane_repr = Repr::counting_to(nodes.len() - 1);
+        let mut slots = std::mem::take(&mut self.slots.list);
+
+        // In depth-first order, a node's bytes begin where those that are live with it end.
+        // `ends[n]` is where the bytes of `n` and of its children so far end.
+        let (mut children_start, mut ends) = (vec![0_u64; nodes.len()], vec![0_u64; nodes.len()]);
+        let mut open: Vec<NodeId> = Vec::new();
+        for index in 0..=nodes.len() {
+            while let Some(done) = open.pop_if(|node| nodes[node.index()].end.index() <= index) {
+                let parent = nodes[done.index()].parent.index();
+                ends[parent] = ends[parent].max(ends[done.index()]);
+            }
+            let Some(node) = nodes.get(index) else { break };
+            let parent = &nodes[node.parent.index()];
+            let shares = matches!(&parent.kind, Kind::Chain(chain) if chain.mode == Mode::Memory);
+            let mut at = if shares {
+                children_start[node.parent.index()]
+            } else {
+                ends[node.parent.index()]
+            };
+            let mut lane = parent.lane;
+            if index > 0 && node.top.index() == index {
+                lane = at as u32;
+                at += lane_repr.size() as u64;
+            }
+            for slot in &self.drafts[drafts[index]].slots {
+                slots[slot.index()].offset = at as u32;
+                at += u64::from(slots[slot.index()].size);
+            }
+            (nodes[index].lane, children_start[index], ends[index]) = (lane, at, at);
+            open.push(NodeId(index as u32));
+        }
+
+        let mut place = |lifetime, start: u64| {
+            slots.iter_mut().filter(|slot| slot.lifetime == lifetime).fold(start, |at, slot| {
+                slot.offset = at as u32;
+                at + u64::from(slot.size)
+            })
+        };
+        let halt_end = place(Lifetime::UntilHalt, ends[0]);
+        let reset_end = place(Lifetime::UntilReset, halt_end);
+        let (state_size, scratch_size) =
+            (place(Lifetime::Forever, reset_end), place(Lifetime::Tick, 0));
+        if state_size > MAX_STATE_BYTES as u64 {
+            return Err(format!(
+                "each agent would need {state_size} bytes of state; the limit is {MAX_STATE_BYTES}"
+            ));
+        } else if scratch_size > MAX_SCRATCH_BYTES as u64 {
+            return Err(format!(
+                "one tick would need {scratch_size} bytes of stack for priorities and counts; the limit is {MAX_SCRATCH_BYTES}"
+            ));
+        }
+
+        let offset = |slot: SlotId| slots[slot.index()].offset as usize;
+        let mut initial = vec![0; state_size as usize];
+        for &(slot, value) in &self.slots.initial {
+            slots[slot.index()].scalar().store(&mut initial[offset(slot)..], value.word());
+        }
+        Ok(Layout {
+            lane_repr,
+            initial,
+            run_end: ends[0] as usize,
+            halt_end: halt_end as usize,
+            reset_end: reset_end as usize,
+            scratch_size: scratch_size as usize,
+            wake: self.slots.wake.map(offset),
+            visits: self.slots.visits.map(|[total, _]| offset(total)),
+            random: self.slots.random.map(offset),
+            runs: self.slots.runs.map(offset),
+            slots,
+        })
+    }
+}
+
+fn outline_node(node: &Use<'_>) -> OutlineNode {
+    let (labels, others): (Vec<_>, Vec<_>) =
+        node.node.attributes.iter().partition(|attribute| attribute.name == "name");
+    let role = match node.signature.map_or(Role::Action, |signature| signature.role) {
+        Role::Action if node.node.role == Some(Role::Condition) => Role::Condition,
+        role => role,
+    };
+    OutlineNode {
+        id: node.id.to_owned(),
+        label: labels.first().map(|label| label.value.clone()).filter(|label| !label.is_empty()),
+        attributes: others
+            .into_iter()
+            .map(|attribute| (attribute.name.clone(), attribute.value.clone()))
+            .collect(),
+        role,
+        parent: node.parent,
+        children: node.children.clone(),
+        depth: node.depth,
+        span: node.node.span.clone(),
+    }
+}
+
+/// Covers all that gives the state bytes their meaning, and no expression or tuning value.
+/// Saved states hold it, so a change here, or to how an existing node is lowered, needs a migration.
+fn structure_hash(ir: &Ir, uses: &[Use<'_>]) -> u64 {
+    let mut hash = StableHash::START;
+    for node in &ir.nodes[1..] {
+        let kind = match &node.kind {
+            Kind::Root => 0,
+            Kind::Test(_) => 1,
+            Kind::Leaf(_) => 2 + 16 * u32::from(node.can_rest()),
+            Kind::Map(_) => 3,
+            Kind::Guard(_) => 4 + 16 * u32::from(node.can_rest()),
+            Kind::Chain(_) => 5,
+            Kind::Preempt { .. } => 6,
+            Kind::Loop(_) => 7,
+            Kind::Parallel(_) => 8,
+            Kind::Control(_) => 9,
+        };
+        hash = hash.number(kind).number(node.end.0).number(node.lane);
+        if node.traced {
+            let written = &uses[node.origin as usize];
+            let condition = written.arg("condition").filter(|_| {
+                matches!(written.signature.and_then(|s| s.builtin()), Some(super::Builtin::Guard))
+            });
+            hash = hash.text(written.id).text(condition.map_or("", |condition| condition.text));
+        }
+    }
+    for slot in ir.layout.slots.iter().filter(|slot| slot.lifetime != Lifetime::Tick) {
+        let is_entry = slot.origin.is_none() && slot.lifetime == Lifetime::UntilReset;
+        hash = hash.number(slot.lifetime as u32).number(slot.offset).number(slot.size);
+        hash = hash.number(slot.repr.map_or(u32::MAX, |repr| repr as u32));
+        hash = hash.text(if is_entry { &slot.label } else { "" });
+    }
+    hash.0
+}

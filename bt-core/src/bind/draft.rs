@@ -1,0 +1,238 @@
+//! IR nodes and slots before they have their places.
+
+use super::Binder;
+use crate::host::{Finish, Rule};
+use crate::ir::{Expr, HostFacts, HostId, Kind, Lifetime, Slot, SlotId, Test};
+use crate::repr::Repr;
+use crate::status::{Outcomes, Status};
+use crate::value::{Type, Value};
+
+pub(super) type DraftId = usize;
+
+pub(super) struct Draft {
+    pub kind: Kind,
+    pub children: Vec<DraftId>,
+    pub outcomes: Outcomes,
+    pub on_start: Option<Expr>,
+    pub on_rest: Option<Expr>,
+    pub on_running: Option<Expr>,
+    pub unobserved: bool,
+    pub origin: u32,
+    pub traced: bool,
+    /// Its slots of [`Lifetime::Run`].
+    pub slots: Vec<SlotId>,
+    pub visits: Visits,
+    pub timing: Timing,
+}
+
+/// Bounds on the nodes that one tick of a node visits.
+#[derive(Clone, Copy)]
+pub(super) struct Visits {
+    pub when_started: u64,
+    pub at_most: u64,
+    /// Like `at_most`, less what the nodes below count for themselves at run time.
+    pub uncounted: u64,
+}
+
+/// When a running node needs its next tick.
+#[derive(Default)]
+pub(super) struct Timing {
+    /// The time, if it is the running node of its lane. Tasks and control nodes say it themselves.
+    pub resting: Option<Expr>,
+    /// The time, whatever runs under it.
+    pub watching: Option<Expr>,
+    /// Whether it can ask for a time later than now.
+    pub sleeps: bool,
+    /// Whether no node above it, nor itself, keeps the agent awake anyway.
+    pub may_sleep: bool,
+}
+
+/// A time that has always come.
+pub(super) const AT_ONCE: Expr = Expr::Int(0);
+
+pub(super) struct PendingHost {
+    pub facts: HostFacts,
+    pub draft: DraftId,
+    pub slot: Option<SlotId>,
+    pub token: Option<SlotId>,
+    pub make: MakeHost,
+}
+
+pub(super) enum MakeHost {
+    Registered(Finish),
+    /// The children are nodes of the expanded tree.
+    Ordered {
+        rule: Rule,
+        remembers: bool,
+        random: bool,
+        children: Vec<usize>,
+        round: SlotId,
+    },
+}
+
+#[derive(Default)]
+pub(crate) struct Slots {
+    pub(super) list: Vec<Slot>,
+    pub(super) initial: Vec<(SlotId, Value)>,
+    /// The node that new slots belong to.
+    pub(super) origin: Option<u32>,
+    pub(super) wake: Option<SlotId>,
+    /// The count of visits, and right after it the node that passed the bound, plus one.
+    pub(super) visits: Option<[SlotId; 2]>,
+    pub(super) random: Option<SlotId>,
+    pub(super) runs: Option<SlotId>,
+}
+
+impl Slots {
+    pub(super) fn bytes(&mut self, label: &str, lifetime: Lifetime, size: usize) -> SlotId {
+        let size = u32::try_from(size).unwrap_or(u32::MAX);
+        self.list.push(Slot {
+            lifetime,
+            offset: 0,
+            size,
+            repr: None,
+            label: label.to_owned(),
+            origin: self.origin,
+        });
+        SlotId(self.list.len() as u32 - 1)
+    }
+
+    pub(super) fn scalar(&mut self, label: &str, lifetime: Lifetime, repr: Repr) -> SlotId {
+        let slot = self.bytes(label, lifetime, repr.size());
+        self.list[slot.index()].repr = Some(repr);
+        slot
+    }
+
+    /// A slot that belongs to no one node.
+    pub(super) fn shared(&mut self, label: &str, lifetime: Lifetime, repr: Repr) -> SlotId {
+        let slot = self.scalar(label, lifetime, repr);
+        self.list[slot.index()].origin = None;
+        slot
+    }
+
+    pub(super) fn scratch(&mut self, label: &str, repr: Repr) -> SlotId {
+        self.scalar(label, Lifetime::Tick, repr)
+    }
+
+    pub(super) fn entry(&mut self, name: &str, ty: Type, initial: Option<Value>) -> SlotId {
+        let slot = self.shared(name, Lifetime::UntilReset, Repr::widest(ty));
+        self.initial.extend(initial.map(|value| (slot, value)));
+        slot
+    }
+
+    pub fn token(&mut self) -> SlotId {
+        if self.runs.is_none() {
+            self.runs = Some(self.shared("count of runs", Lifetime::Forever, Repr::I64));
+        }
+        self.scalar("token", Lifetime::Run, Repr::I64)
+    }
+
+    pub(super) fn need_random(&mut self) {
+        if self.random.is_none() {
+            self.random = Some(self.shared("random generator", Lifetime::Forever, Repr::I64));
+        }
+    }
+
+    pub(super) fn visit_counter(&mut self) -> [SlotId; 2] {
+        if self.visits.is_none() {
+            self.visits = Some(
+                ["visits", "node that spun"]
+                    .map(|label| self.shared(label, Lifetime::Tick, Repr::U32)),
+            );
+        }
+        self.visits.expect("it was just set")
+    }
+}
+
+impl Binder<'_> {
+    /// Adds a node that is part of the one being lowered.
+    pub(super) fn add(&mut self, kind: Kind, children: Vec<DraftId>) -> DraftId {
+        let sum = |bound: fn(&Visits) -> u64| {
+            children
+                .iter()
+                .fold(1_u64, |sum, &child| sum.saturating_add(bound(&self.drafts[child].visits)))
+        };
+        let visits = Visits {
+            when_started: sum(|visits| visits.when_started),
+            at_most: sum(|visits| visits.at_most),
+            uncounted: if matches!(kind, Kind::Control(_)) {
+                1
+            } else {
+                sum(|visits| visits.uncounted)
+            },
+        };
+        self.drafts.push(Draft {
+            outcomes: self.outcomes(&kind, &children),
+            kind,
+            children,
+            on_start: None,
+            on_rest: None,
+            on_running: None,
+            unobserved: false,
+            origin: self.slots.origin.unwrap_or(0),
+            traced: false,
+            slots: Vec::new(),
+            visits,
+            timing: Timing::default(),
+        });
+        self.drafts.len() - 1
+    }
+
+    pub(super) fn can(&self, draft: DraftId, status: Status) -> bool {
+        self.drafts[draft].outcomes.has(status)
+    }
+
+    fn outcomes(&self, kind: &Kind, children: &[DraftId]) -> Outcomes {
+        let any_runs = children.iter().any(|&child| self.can(child, Status::Running));
+        let all_skip =
+            !children.is_empty() && children.iter().all(|&child| self.can(child, Status::Skipped));
+        let passed_on =
+            Outcomes::INSTANT.with_if(Status::Running, any_runs).with_if(Status::Skipped, all_skip);
+        match kind {
+            Kind::Leaf(host) => self.hosts[host.index()].facts.outcomes,
+            Kind::Control(control) => self.hosts[control.host.index()].facts.outcomes,
+            Kind::Guard(guard) => {
+                passed_on.with(guard.otherwise).with_if(Status::Running, guard.deferred)
+            }
+            Kind::Loop(_) | Kind::Parallel(_) => passed_on.with(Status::Running),
+            Kind::Root | Kind::Test(_) | Kind::Map(_) | Kind::Chain(_) | Kind::Preempt { .. } => {
+                passed_on
+            }
+        }
+    }
+
+    /// Adds a host for the draft that will be added next.
+    pub(super) fn add_host(
+        &mut self,
+        facts: HostFacts,
+        slot: Option<SlotId>,
+        token: Option<SlotId>,
+        make: MakeHost,
+    ) -> HostId {
+        self.hosts.push(PendingHost { facts, draft: self.drafts.len(), slot, token, make });
+        HostId(self.hosts.len() as u32 - 1)
+    }
+
+    /// Hands `draft` those of `slots` that last for its run.
+    pub(super) fn own(&mut self, draft: DraftId, slots: impl IntoIterator<Item = SlotId>) {
+        let for_run = slots
+            .into_iter()
+            .filter(|slot| self.slots.list[slot.index()].lifetime == Lifetime::Run);
+        self.drafts[draft].slots.extend(for_run);
+    }
+
+    /// Adds a guard. `recheck` is when it must test again, if it tests on every tick.
+    pub(super) fn add_guard(
+        &mut self,
+        test: Test,
+        recheck: Option<Expr>,
+        otherwise: Status,
+        child: DraftId,
+    ) -> DraftId {
+        let guard =
+            crate::ir::Guard { test, always: recheck.is_some(), otherwise, deferred: false };
+        let draft = self.add(Kind::Guard(Box::new(guard)), vec![child]);
+        self.drafts[draft].timing.watching = recheck;
+        draft
+    }
+}

@@ -1,0 +1,74 @@
+//! Guards, and the nodes that listen for signals.
+
+use super::{Lead, Lowered, Lowering};
+use crate::bind::draft::DraftId;
+use crate::context::NEVER;
+use crate::host::Setup;
+use crate::ir::{Expr, Test};
+use crate::limits::MAX_SIGNAL_PATTERNS;
+use crate::signal::is_pattern;
+use crate::status::Status;
+use crate::value::{Symbol, Type};
+
+const RESULTS: [(&str, Status); 4] = [
+    ("FAILURE", Status::Failure),
+    ("SUCCESS", Status::Success),
+    ("RUNNING", Status::Running),
+    ("SKIPPED", Status::Skipped),
+];
+
+impl Setup<'_, '_> {
+    pub(super) fn guard(&mut self, child: DraftId) -> Lowering {
+        let always = self.has("always") && self.flag("always")?;
+        let (otherwise, recheck) = (self.choice("else", &RESULTS)?, self.recheck()?);
+        let test = match (self.has("if"), self.has("condition")) {
+            (true, true) => {
+                return Err(self.error("condition", "a guard takes `if` or `condition`, not both"));
+            }
+            (false, true) => Test::Leaf(self.named_condition()?),
+            (_, false) => Test::Expr(self.binder.script(self.arg("if")?, Some(Type::Bool))),
+        };
+        let draft = self.binder.add_guard(test, always.then(|| recheck.clone()), otherwise, child);
+        self.binder.own(draft, self.token);
+        let timing = &mut self.binder.drafts[draft].timing;
+        timing.sleeps = otherwise == Status::Running && self.node.arg("poll_msec").is_some();
+        timing.resting = Some(recheck);
+        Ok(Lowered { draft, lead: Lead::Before(draft, 0) })
+    }
+
+    pub(super) fn on_signal(&mut self, child: DraftId) -> Lowering {
+        let (test, recheck) = (self.signal()?, self.recheck()?);
+        let draft = self.binder.add_guard(test, Some(recheck), Status::Failure, child);
+        Ok(Lowered { draft, lead: Lead::Before(draft, 0) })
+    }
+
+    pub(super) fn wait_for_signal(&mut self) -> Lowering<DraftId> {
+        let (test, done) = (self.signal()?, self.test(Expr::TRUE));
+        let draft = self.binder.add_guard(test, None, Status::Running, done);
+        let timing = &mut self.binder.drafts[draft].timing;
+        (timing.resting, timing.sleeps) = (Some(Expr::Int(NEVER)), true);
+        Ok(draft)
+    }
+
+    fn signal(&mut self) -> Lowering<Test> {
+        let pattern: String = self.literal("pattern")?;
+        if !is_pattern(pattern.trim()) {
+            return Err(self
+                .error("pattern", format!("`{pattern}` is not a signal pattern"))
+                .with_help(
+                    "a pattern is a name such as `door.opened`, a prefix such as `door.*`, or `*`",
+                ));
+        }
+        let (symbol, patterns) = (Symbol::new(pattern.trim()), &mut self.binder.patterns);
+        let index = patterns.iter().position(|&known| known == symbol).unwrap_or(patterns.len());
+        if index == MAX_SIGNAL_PATTERNS {
+            return Err(self.error(
+                "pattern",
+                format!("the tree has more than {MAX_SIGNAL_PATTERNS} signal patterns"),
+            ));
+        } else if index == patterns.len() {
+            patterns.push(symbol);
+        }
+        Ok(Test::Expr(Expr::Signal(index as u32)))
+    }
+}

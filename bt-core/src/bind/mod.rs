@@ -1,0 +1,139 @@
+//! Binds a tree against a registry, giving verified IR. The stages, in order:
+//!
+//! 1. [`shape`] checks node IDs, child counts and port names.
+//! 2. [`expand`] unfolds subtrees, parses scripts and resolves names to [`entries`].
+//! 3. [`infer`] gives each entry a type.
+//! 4. [`lower`] checks the scripts and desugars each node into [`draft`] nodes of the IR.
+//! 5. [`wake`] adds the bookkeeping for sleeping, and [`assemble`] flattens and lays out.
+//!
+//! No stage recurses over the tree, and each goes on after a fault so as to report all of them.
+
+mod assemble;
+mod builtins;
+mod draft;
+mod entries;
+mod expand;
+mod infer;
+mod lower;
+mod priority;
+mod shape;
+mod typecheck;
+mod wake;
+
+use std::any::Any;
+use std::collections::HashMap;
+
+pub(crate) use builtins::Builtin;
+pub(crate) use entries::Storage;
+pub(crate) use expand::{Arg, Given, Use};
+pub(crate) use typecheck::widen;
+
+use crate::blackboard::{Blackboard, Fields};
+use crate::context::Environment;
+use crate::diagnostic::{BuildError, Report};
+use crate::host::{BoundHost, Catalog, Ordered, Registry, Signature};
+use crate::ir::verify;
+use crate::model::NodeModel;
+use crate::plan::{Bound, Plan};
+use crate::tree::Tree;
+use crate::value::{Symbol, Type};
+
+/// What the caller knows of the entries beyond the blackboard's fields.
+#[derive(Clone, Debug, Default)]
+pub struct BindOptions {
+    /// Root entries that exist whether or not the tree creates them.
+    pub entries: Vec<(String, Type)>,
+    /// Strings that entries may hold although the tree does not spell them out.
+    pub texts: Vec<String>,
+    /// Take an unknown name for an entry that the host sets, with the type of its use.
+    pub infer_entries: bool,
+}
+
+/// The kinds of node that a build knows. Of two with one name, that of the earlier catalog wins.
+#[derive(Clone, Copy)]
+struct Catalogs<'t>([&'t Catalog; 3]);
+
+impl<'t> Catalogs<'t> {
+    fn get(self, id: &str) -> Option<&'t Signature> {
+        self.0.into_iter().find_map(|catalog| catalog.nodes.get(id))
+    }
+
+    fn names(self) -> impl Iterator<Item = &'t str> {
+        self.0.into_iter().flat_map(|catalog| catalog.nodes.keys().map(String::as_str))
+    }
+}
+
+/// What the stages from [`lower`] on share.
+pub(crate) struct Binder<'t> {
+    catalogs: Catalogs<'t>,
+    report: Report,
+    pub entries: entries::Entries<'t>,
+    pub slots: draft::Slots,
+    drafts: Vec<draft::Draft>,
+    hosts: Vec<draft::PendingHost>,
+    ranks: priority::Ranks,
+    patterns: Vec<Symbol>,
+    texts: HashMap<Symbol, String>,
+}
+
+/// Binds `tree`. A name is looked up in `registry`, then in `standard`, then among the built-ins.
+pub fn bind<B: Blackboard, W: Environment>(
+    tree: &Tree,
+    registry: &Registry<B, W>,
+    standard: &Registry<B, W>,
+    options: &BindOptions,
+) -> Result<Bound<B, W>, BuildError> {
+    let catalogs = Catalogs([&registry.catalog, &standard.catalog, builtins::catalog()]);
+    let (plan, hosts) =
+        bind_erased(tree, catalogs, &Fields::of::<B>(), options, BoundHost::<B, W>::other)?;
+    if let Err(broken) = verify::<B>(&plan.ir) {
+        panic!("a bug in Pleach made invalid IR for `{}`: {broken}", plan.name);
+    }
+    let typed = |host: Box<dyn Any>| *host.downcast().expect("both registries have these types");
+    Ok(Bound { plan, hosts: hosts.into_iter().map(typed).collect() })
+}
+
+/// The nodes that the binder itself knows, as an editor lists them.
+pub fn builtin_models() -> Vec<NodeModel> {
+    builtins::catalog().models()
+}
+
+fn bind_erased<'t>(
+    tree: &'t Tree,
+    catalogs: Catalogs<'t>,
+    fields: &Fields,
+    options: &BindOptions,
+    bind_ordered: fn(Ordered) -> Box<dyn Any>,
+) -> Result<(Plan, Vec<Box<dyn Any>>), BuildError> {
+    let mut report = Report::default();
+    tree.warnings.iter().for_each(|warning| report.push(warning.clone()));
+    let failed =
+        |report: Report| report.finish().expect_err("a stage gives up only after an error");
+    shape::check(tree, catalogs, &mut report);
+    let mut entries = entries::Entries::new(fields, &catalogs.0[0].constants, options);
+    let main = report.take(tree.main_definition());
+    let uses =
+        main.and_then(|main| expand::expand(tree, main, catalogs, &mut entries, &mut report));
+    let (Some(main), Some(uses)) = (main, uses) else { return Err(failed(report)) };
+    infer::infer(&uses, &mut entries);
+
+    let mut binder = Binder {
+        catalogs,
+        report,
+        entries,
+        slots: draft::Slots::default(),
+        drafts: Vec::new(),
+        hosts: Vec::new(),
+        ranks: priority::Ranks::new(&uses),
+        patterns: Vec::new(),
+        texts: HashMap::new(),
+    };
+    binder.texts.extend(options.texts.iter().map(|text| (Symbol::new(text), text.clone())));
+    binder.place_entries(fields);
+    let root = binder.lower(&uses);
+    if binder.report.has_errors() {
+        return Err(failed(binder.report));
+    }
+    binder.plan_wakes(root);
+    binder.assemble(root, main, &uses, bind_ordered)
+}

@@ -1,0 +1,102 @@
+//! Leaves and callbacks that are plain closures.
+
+use std::sync::Arc;
+
+use super::{Agent, Call, Host, Reply, Turn};
+use crate::context::{Context, Environment};
+use crate::repr::write;
+use crate::status::{Outcomes, Status};
+
+/// What an action closure may return: `()` for one that always succeeds, `bool` for one that may
+/// fail, or [`Status`] for one that may also keep running. The narrower type gives faster code.
+pub trait ActionResult: sealed::Sealed {}
+
+impl<T: sealed::Sealed> ActionResult for T {}
+
+pub(super) mod sealed {
+    use super::{Outcomes, Status};
+
+    pub trait Sealed: 'static {
+        const OUTCOMES: Outcomes;
+
+        fn status(self) -> Status;
+    }
+
+    impl Sealed for () {
+        const OUTCOMES: Outcomes = Outcomes::SUCCESS;
+
+        #[inline]
+        fn status(self) -> Status {
+            Status::Success
+        }
+    }
+
+    impl Sealed for bool {
+        const OUTCOMES: Outcomes = Outcomes::INSTANT;
+
+        #[inline]
+        fn status(self) -> Status {
+            self.into()
+        }
+    }
+
+    impl Sealed for Status {
+        const OUTCOMES: Outcomes = Outcomes::LEAF;
+
+        #[inline]
+        fn status(self) -> Status {
+            if self == Status::Skipped { Status::Failure } else { self }
+        }
+    }
+}
+
+pub(super) struct Action<F>(pub Arc<F>);
+
+impl<B, W: Environment, F, R: ActionResult> Host<B, W> for Action<F>
+where
+    F: Fn(&mut B, &mut Context<'_, W::Borrowed<'_>>) -> R + Send + Sync + 'static,
+{
+    fn outcomes() -> Outcomes {
+        R::OUTCOMES
+    }
+
+    #[inline(always)]
+    fn call(
+        &self,
+        call: Call,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        agent: &mut Agent<'_, B>,
+    ) -> Reply {
+        // A closure cannot take an event, and so ignores it.
+        if call == Call::Resume && turn.event.is_some() {
+            return Reply::Return(Status::Running);
+        }
+        let status = (self.0)(agent.blackboard, &mut turn.context.lend(agent.id)).status();
+        Reply::Return(if call == Call::Test { (status == Status::Success).into() } else { status })
+    }
+}
+
+pub(super) struct PriorityCallback<F> {
+    pub callback: Arc<F>,
+    pub scratch_offset: usize,
+}
+
+impl<B, W: Environment, F> Host<B, W> for PriorityCallback<F>
+where
+    F: Fn(&B, &mut Context<'_, W::Borrowed<'_>>) -> f64 + Send + Sync + 'static,
+{
+    fn outcomes() -> Outcomes {
+        Outcomes::SUCCESS
+    }
+
+    fn call(
+        &self,
+        _: Call,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        agent: &mut Agent<'_, B>,
+    ) -> Reply {
+        let priority = (self.callback)(agent.blackboard, &mut turn.context.lend(agent.id));
+        write(&mut agent.scratch[self.scratch_offset..], priority);
+        Reply::Return(Status::Success)
+    }
+}

@@ -1,0 +1,269 @@
+//! Custom decorators and control nodes.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{Agent, Call, Host, NodeContext, Reply, Site, Turn};
+use crate::context::Environment;
+use crate::ir::{Ir, Kind, NodeId};
+use crate::limits::MAX_VISITS_PER_TICK;
+use crate::repr::{read, write};
+use crate::status::{Outcomes, Status};
+
+/// A node that decides which of its children to tick, written as a small state machine.
+///
+/// On each tick the engine calls [`step`](Self::step) with [`Prompt::Entered`] or
+/// [`Prompt::Resumed`], does what the answer says, and calls again with the outcome, until the
+/// answer is [`Step::Return`]. When the node ends or is halted, the engine halts every child that
+/// still runs.
+pub trait Control<B, W: Environment = ()>: Send + Sync + 'static {
+    /// What one agent remembers. It starts zeroed, and [`memory`](Self::memory) says when it is
+    /// zeroed again.
+    type State: Pod;
+
+    /// Decides what happens next.
+    fn step(
+        &self,
+        prompt: Prompt,
+        state: &mut Self::State,
+        blackboard: &mut B,
+        cx: &mut NodeContext<'_, W::Borrowed<'_>>,
+    ) -> Step;
+
+    /// Called when the running node is halted, after its children. Return `true` to have the
+    /// [`cleanup_child`](Self::cleanup_child) ticked once, and halted if it does not finish.
+    #[allow(unused_variables)]
+    fn halted(
+        &self,
+        state: &mut Self::State,
+        blackboard: &mut B,
+        cx: &mut NodeContext<'_, W::Borrowed<'_>>,
+    ) -> bool {
+        false
+    }
+
+    /// How long the state lasts. Asked once, at build.
+    fn memory(&self) -> Memory {
+        Memory::Run
+    }
+
+    /// Whether the node has work of its own on every tick, which keeps its agent awake. Say no if
+    /// it only resumes its running children. Asked once, at build.
+    fn rechecks(&self) -> bool {
+        true
+    }
+
+    /// The child that [`halted`](Self::halted) may ask for. Asked once, at build.
+    fn cleanup_child(&self) -> Option<usize> {
+        None
+    }
+}
+
+/// Why a [`Control`] is called. Children are given by their position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Prompt {
+    /// The node is ticked and was not running.
+    Entered,
+    /// The node is ticked and was running.
+    Resumed,
+    /// The child that it asked to tick returned this status.
+    Returned(usize, Status),
+    /// The child that it asked to reset is idle now.
+    WasReset(usize),
+}
+
+/// What a [`Control`] asks for. Naming a child that does not exist is a panic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// Resume this child if it is running, otherwise start it.
+    Tick(usize),
+    /// Halt this child if it is running, and forget that it finished.
+    Reset(usize),
+    /// End this tick of the node.
+    Return(Status),
+}
+
+/// How long the state of a [`Control`] lasts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Memory {
+    /// It is zeroed whenever the node is entered.
+    Run,
+    /// As `Run`, but it is kept if the node had finished and its parent, another custom node,
+    /// ticks it again without a [`Step::Reset`].
+    UntilParentResets,
+    /// It is zeroed when the whole tree is halted or reset.
+    UntilHalt,
+    /// It is zeroed when the whole tree is reset.
+    UntilReset,
+}
+
+/// Lets a [`Control`] ask about its children.
+#[derive(Clone, Copy, Debug)]
+pub struct Children(pub(super) usize);
+
+impl Children {
+    /// How many there are.
+    pub fn count(self) -> usize {
+        self.0
+    }
+
+    /// Whether the child at `position` is running.
+    pub fn is_running<T>(self, position: usize, cx: &NodeContext<'_, T>) -> bool {
+        let (ir, state) = cx.ir_and_state();
+        ir.children(cx.node()).nth(position).is_some_and(|child| ir.runs_in_lane(child, state))
+    }
+}
+
+/// The engine's side of any control node: it checks the steps, counts visits and notes wake times.
+pub(super) struct Driver {
+    pub node: NodeId,
+    pub children: Vec<NodeId>,
+    /// The visits that one tick of each child may take, apart from those counted further down.
+    charges: Vec<u32>,
+    visits: usize,
+    wake: Option<usize>,
+}
+
+impl Driver {
+    pub fn new(ir: &Ir, site: &Site) -> Self {
+        Self {
+            node: site.node,
+            children: ir.children(site.node).collect(),
+            charges: site.charges.clone(),
+            visits: ir.layout.visits.expect("a tree with a control node counts visits"),
+            wake: ir.layout.wake.filter(|_| site.may_sleep),
+        }
+    }
+
+    pub fn prompt(call: Call) -> Prompt {
+        match call {
+            Call::ChildReturned(child, status) => Prompt::Returned(child as usize, status),
+            Call::ChildHalted(child) => Prompt::WasReset(child as usize),
+            Call::Resume => Prompt::Resumed,
+            Call::Start | Call::Test | Call::Halt => Prompt::Entered,
+        }
+    }
+
+    /// What the engine must do for `step`, or `None` if it is done and the node goes on.
+    /// `wake` is when a node that returns Running without a running child needs its next tick.
+    pub fn carry_out<B>(
+        &self,
+        step: Step,
+        wake: i64,
+        ir: &Ir,
+        agent: &mut Agent<'_, B>,
+    ) -> Option<Reply> {
+        let position = match step {
+            Step::Tick(position) | Step::Reset(position) => position,
+            Step::Return(status) => {
+                let mut children = self.children.iter();
+                let asleep = status == Status::Running && self.wake.is_some();
+                if asleep && !children.any(|&child| ir.runs_in_lane(child, agent.state)) {
+                    agent.wake_by(self.wake, wake);
+                }
+                return Some(Reply::Return(status));
+            }
+        };
+        let count = self.children.len();
+        assert!(position < count, "a control node with {count} children asked for {step:?}");
+        let ticks = step == Step::Tick(position);
+        if !self.charge(if ticks { self.charges[position] } else { 1 }, ir, agent.scratch) {
+            return Some(Reply::Return(Status::Failure));
+        }
+        let child = self.children[position];
+        if ticks {
+            Some(Reply::TickChild(position as u32))
+        } else if ir.runs_in_lane(child, agent.state) {
+            Some(Reply::HaltChild(position as u32))
+        } else {
+            ir.set_lane(child, agent.state, NodeId::ROOT);
+            None
+        }
+    }
+
+    /// Counts `visits`, and says whether the tick is still within its bound.
+    fn charge(&self, visits: u32, ir: &Ir, scratch: &mut [u8]) -> bool {
+        let [so_far, culprit] = read::<[u32; 2]>(&scratch[self.visits..]);
+        let total = so_far.saturating_add(visits);
+        let within = u64::from(total) <= MAX_VISITS_PER_TICK;
+        let culprit = if within || culprit != 0 { culprit } else { ir[self.node].origin + 1 };
+        write(&mut scratch[self.visits..], [total, culprit]);
+        within
+    }
+}
+
+pub(super) struct ControlHost<C> {
+    control: C,
+    driver: Driver,
+    state: usize,
+    memory: Memory,
+    cleanup: Option<u32>,
+    /// Whether a mark in its lane says that this very node finished, and not a node above it.
+    marked_when_finished: bool,
+}
+
+impl<C> ControlHost<C> {
+    pub fn new(control: C, memory: Memory, ir: &Ir, site: &Site) -> Self {
+        let node = &ir[site.node];
+        let Kind::Control(kind) = &node.kind else {
+            unreachable!("a control host serves a control node")
+        };
+        Self {
+            control,
+            driver: Driver::new(ir, site),
+            state: site.slot.map_or(0, |slot| ir.layout[slot].offset as usize),
+            memory,
+            cleanup: kind.cleanup,
+            marked_when_finished: ir[node.top].origin == node.origin
+                && matches!(ir[ir.lane_owner(site.node)].kind, Kind::Control(_)),
+        }
+    }
+
+    fn starts_afresh(&self, ir: &Ir, state: &[u8]) -> bool {
+        let node = self.driver.node;
+        match self.memory {
+            Memory::Run => true,
+            Memory::UntilParentResets => {
+                !self.marked_when_finished || ir.lane(node, state) != ir.lane_owner(node)
+            }
+            Memory::UntilHalt | Memory::UntilReset => false,
+        }
+    }
+}
+
+impl<B, W: Environment, C: Control<B, W>> Host<B, W> for ControlHost<C> {
+    fn outcomes() -> Outcomes {
+        Outcomes::ALL
+    }
+
+    fn call(
+        &self,
+        mut call: Call,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        agent: &mut Agent<'_, B>,
+    ) -> Reply {
+        let ir = turn.plan.ir();
+        let mut state = if call == Call::Start && self.starts_afresh(ir, agent.state) {
+            C::State::zeroed()
+        } else {
+            read(&agent.state[self.state..])
+        };
+        let reply = loop {
+            let (blackboard, mut cx) = NodeContext::split(self.driver.node, turn, agent);
+            if call == Call::Halt {
+                let wants_cleanup = self.control.halted(&mut state, blackboard, &mut cx);
+                let cleanup = self.cleanup.filter(|_| wants_cleanup);
+                break cleanup.map_or(Reply::Return(Status::Failure), Reply::TickChild);
+            }
+            let step = self.control.step(Driver::prompt(call), &mut state, blackboard, &mut cx);
+            match (self.driver.carry_out(step, cx.wake(), ir, agent), step) {
+                (Some(reply), _) => break reply,
+                (None, Step::Reset(position)) => call = Call::ChildHalted(position as u32),
+                (None, _) => unreachable!("only a reset needs nothing of the engine"),
+            }
+        };
+        write(&mut agent.state[self.state..], state);
+        reply
+    }
+}

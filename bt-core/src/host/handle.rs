@@ -1,0 +1,193 @@
+//! What a node holds in place of its ports, and the context through which it uses them.
+
+use std::ops::{Deref, DerefMut};
+use std::time::Duration;
+
+use super::{Agent, Turn};
+use crate::blackboard::{Blackboard, Field};
+use crate::context::{Context, NEVER, nanos};
+use crate::ir::{Ir, NodeId, Place, SlotId};
+use crate::plan::Plan;
+use crate::value::{Scalar, Symbol, Value};
+
+/// The [`Context`] of a task or control node, which also reaches the entries that live in the
+/// agent's state.
+pub struct NodeContext<'a, T> {
+    context: Context<'a, T>,
+    plan: &'a Plan,
+    state: &'a mut [u8],
+    node: NodeId,
+    wake: i64,
+}
+
+impl<'a, T> NodeContext<'a, T> {
+    #[inline(always)]
+    pub(super) fn split<B>(
+        node: NodeId,
+        turn: &'a mut Turn<'_, T>,
+        agent: &'a mut Agent<'_, B>,
+    ) -> (&'a mut B, Self) {
+        let context = turn.context.lend(agent.id);
+        (agent.blackboard, Self { context, plan: turn.plan, state: agent.state, node, wake: 0 })
+    }
+
+    /// Says that, if this call leaves the node running, it has nothing to do before `time`.
+    ///
+    /// This is a hint. The node may be ticked earlier, and must then say so again.
+    #[inline]
+    pub fn sleep_until(&mut self, time: Duration) {
+        self.wake = nanos(time);
+    }
+
+    /// Like [`sleep_until`](Self::sleep_until), for a node that waits only for an event.
+    #[inline]
+    pub fn sleep_until_woken(&mut self) {
+        self.wake = NEVER;
+    }
+
+    /// The text of `symbol`, if the tree spells it out anywhere.
+    pub fn text(&self, symbol: Symbol) -> Option<&'a str> {
+        self.plan.text(symbol)
+    }
+
+    #[inline]
+    pub(super) fn wake(&self) -> i64 {
+        self.wake
+    }
+
+    pub(super) fn node(&self) -> NodeId {
+        self.node
+    }
+
+    #[inline]
+    pub(super) fn ir_and_state(&self) -> (&Ir, &[u8]) {
+        (self.plan.ir(), self.state)
+    }
+}
+
+impl<'a, T> Deref for NodeContext<'a, T> {
+    type Target = Context<'a, T>;
+
+    #[inline]
+    fn deref(&self) -> &Self::Target {
+        &self.context
+    }
+}
+
+impl<T> DerefMut for NodeContext<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.context
+    }
+}
+
+/// A scalar port to read: a literal, a blackboard field or an entry that the tree declares.
+#[derive(Clone, Copy, Debug)]
+pub struct Input<T>(pub(super) Operand<T>);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Operand<T> {
+    Constant(T),
+    Place(Place),
+}
+
+impl<T: Scalar> Input<T> {
+    /// The port's value now.
+    ///
+    /// # Panics
+    /// May panic if the handle was made for another program.
+    #[inline]
+    pub fn get<B: Blackboard, W>(&self, blackboard: &B, cx: &NodeContext<'_, W>) -> T {
+        match &self.0 {
+            Operand::Constant(value) => *value,
+            Operand::Place(place) => T::from_value(cx.plan.read(place, blackboard, cx.state))
+                .expect("the entry's type was checked when the handle was made"),
+        }
+    }
+
+    /// The value, if it is the same for all agents and ticks.
+    pub fn constant(&self) -> Option<T> {
+        if let Operand::Constant(value) = self.0 { Some(value) } else { None }
+    }
+}
+
+/// A scalar port to write: a blackboard field or an entry that the tree declares.
+#[derive(Clone, Copy, Debug)]
+pub struct Output<T>(pub(super) Place, pub(super) std::marker::PhantomData<T>);
+
+impl<T: Scalar> Output<T> {
+    /// Stores `value`, saturated to the width of the entry.
+    ///
+    /// # Panics
+    /// If `T` is [`Value`] and does not fit the entry's type. May panic if the handle was made for
+    /// another program.
+    #[inline]
+    pub fn set<B: Blackboard, W>(&self, blackboard: &mut B, cx: &mut NodeContext<'_, W>, value: T) {
+        let value: Value = value.to_value();
+        let stored = cx.plan.write(&self.0, blackboard, cx.state, value);
+        assert!(stored, "{value:?} does not fit the type of the port's entry");
+    }
+}
+
+/// A port of any type to read: a literal, or a blackboard field.
+#[derive(Clone, Debug)]
+pub struct Argument<T>(pub(super) Origin<T>);
+
+#[derive(Clone, Debug)]
+pub(super) enum Origin<T> {
+    Literal(T),
+    Field(Field<T>),
+}
+
+impl<T> Argument<T> {
+    /// The port's value now.
+    ///
+    /// # Panics
+    /// If the program was built for another blackboard type.
+    #[inline]
+    pub fn get<'a, B: Blackboard>(&'a self, blackboard: &'a B) -> &'a T {
+        match &self.0 {
+            Origin::Literal(value) => value,
+            Origin::Field(field) => field.get(blackboard),
+        }
+    }
+}
+
+/// Gives a task the [`Token`] of its current run.
+#[derive(Clone, Copy, Debug)]
+pub struct Tokens(pub(super) SlotId);
+
+impl Tokens {
+    /// The token of the run that `cx` belongs to.
+    pub fn current<W>(&self, cx: &NodeContext<'_, W>) -> Token {
+        let run = cx.plan.ir().layout.load(self.0, cx.state, &[]);
+        Token { agent: cx.agent(), node: cx.node, slot: self.0, run }
+    }
+}
+
+/// Names one run of one leaf, for work that outlives a tick.
+///
+/// Hand it to the thread or request, and when the answer comes, ask the program or the crowd
+/// whether the token is still current. It is until that run ends, however it ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Token {
+    agent: usize,
+    node: NodeId,
+    slot: SlotId,
+    run: i64,
+}
+
+impl Token {
+    /// What [`Context::agent`] was when the token was taken.
+    pub fn agent(self) -> usize {
+        self.agent
+    }
+
+    #[doc(hidden)]
+    pub fn is_current(self, plan: &Plan, state: &[u8]) -> bool {
+        let ir = plan.ir();
+        plan.token_slots.contains(&(self.node, self.slot))
+            && ir.is_running(self.node, state)
+            && ir.layout.load(self.slot, state, &[]) == self.run
+    }
+}

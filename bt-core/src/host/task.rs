@@ -1,0 +1,177 @@
+//! Leaves with ports, per-agent state and hooks.
+
+use std::any::Any;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::closure::sealed::Sealed;
+use super::{Agent, Call, Host, NodeContext, Reply, Site, Turn};
+use crate::context::Environment;
+use crate::ir::{Ir, NodeId};
+use crate::repr::{read, write};
+use crate::status::{Ending, Outcomes, Status};
+
+/// A leaf that has ports, remembers something while it runs, or must know how it ended.
+///
+/// One value serves one node of the tree for all agents, and holds what was made of the node's
+/// ports. What differs between agents is in [`State`](Self::State). Every run is `enter`, one or
+/// more `tick`s, and exactly one `end`.
+pub trait Task<B, W: Environment = ()>: Send + Sync + 'static {
+    /// What one agent remembers during one run. It is zeroed before `enter`.
+    type State: Pod;
+
+    /// Called when a run starts, right before its first `tick`.
+    #[inline]
+    #[allow(unused_variables)]
+    fn enter(
+        &self,
+        state: &mut Self::State,
+        blackboard: &mut B,
+        cx: &mut NodeContext<'_, W::Borrowed<'_>>,
+    ) {
+    }
+
+    /// Does one tick's work.
+    fn tick(
+        &self,
+        state: &mut Self::State,
+        blackboard: &mut B,
+        cx: &mut NodeContext<'_, W::Borrowed<'_>>,
+    ) -> Status;
+
+    /// Called in place of `tick` when an event is sent to the agent while this leaf runs.
+    #[inline]
+    #[allow(unused_variables)]
+    fn event(
+        &self,
+        state: &mut Self::State,
+        blackboard: &mut B,
+        cx: &mut NodeContext<'_, W::Borrowed<'_>>,
+        event: Event<'_>,
+    ) -> Reaction {
+        Reaction::Ignored
+    }
+
+    /// Called once when the run ends, however it does.
+    #[inline]
+    #[allow(unused_variables)]
+    fn end(
+        &self,
+        state: &mut Self::State,
+        blackboard: &mut B,
+        cx: &mut NodeContext<'_, W::Borrowed<'_>>,
+        ending: Ending,
+    ) {
+    }
+}
+
+/// A value that was sent to one agent.
+#[derive(Clone, Copy, Debug)]
+pub struct Event<'a>(&'a dyn Any);
+
+impl<'a> Event<'a> {
+    /// The value, if it is a `T`.
+    pub fn get<T: Any>(self) -> Option<&'a T> {
+        self.0.downcast_ref()
+    }
+}
+
+/// What a running leaf makes of an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reaction {
+    /// The event is not for this leaf, which keeps running.
+    Ignored,
+    /// The leaf took the event and keeps running.
+    Handled,
+    /// The leaf took the event and succeeds.
+    Success,
+    /// The leaf took the event and fails.
+    Failure,
+}
+
+pub(super) struct TaskHost<T> {
+    task: T,
+    node: NodeId,
+    /// `None` if it serves as a guard's test, whose runs end within the call.
+    state: Option<usize>,
+    wake: Option<usize>,
+    /// The offsets of the agent's count of runs, and of this leaf's number among them.
+    token: Option<(usize, usize)>,
+}
+
+impl<T> TaskHost<T> {
+    pub fn new(task: T, ir: &Ir, site: &Site) -> Self {
+        let offset = |slot| ir.layout[slot].offset as usize;
+        Self {
+            task,
+            node: site.node,
+            state: site.slot.map(offset),
+            wake: ir.layout.wake.filter(|_| site.may_sleep),
+            token: ir.layout.runs.zip(site.token.map(offset)),
+        }
+    }
+}
+
+impl<B, W: Environment, T: Task<B, W>> Host<B, W> for TaskHost<T> {
+    fn outcomes() -> Outcomes {
+        Outcomes::LEAF
+    }
+
+    #[inline(always)]
+    fn call(
+        &self,
+        call: Call,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        agent: &mut Agent<'_, B>,
+    ) -> Reply {
+        let starts = matches!(call, Call::Start | Call::Test);
+        let offset = self.state.filter(|_| size_of::<T::State>() > 0);
+        let mut state = match offset {
+            Some(offset) if !starts => read(&agent.state[offset..]),
+            _ => T::State::zeroed(),
+        };
+        if let Some((runs, own)) = self.token.filter(|_| starts) {
+            let run = read::<u64>(&agent.state[runs..]).wrapping_add(1);
+            write(&mut agent.state[runs..], run);
+            write(&mut agent.state[own..], run);
+        }
+
+        let (event, mut taken) = (turn.event, false);
+        let (blackboard, mut cx) = NodeContext::split(self.node, turn, agent);
+        if starts {
+            self.task.enter(&mut state, blackboard, &mut cx);
+        }
+        let mut status = match (call, event) {
+            (Call::Halt, _) => Status::Running,
+            (Call::Resume, Some(event)) => {
+                let reaction = self.task.event(&mut state, blackboard, &mut cx, Event(event));
+                taken = reaction != Reaction::Ignored;
+                match reaction {
+                    Reaction::Ignored | Reaction::Handled => Status::Running,
+                    Reaction::Success => Status::Success,
+                    Reaction::Failure => Status::Failure,
+                }
+            }
+            _ => self.task.tick(&mut state, blackboard, &mut cx).status(),
+        };
+        let wake = cx.wake();
+        match status {
+            Status::Running if matches!(call, Call::Halt | Call::Test) => {
+                self.task.end(&mut state, blackboard, &mut cx, Ending::Halted);
+                status = Status::Failure;
+            }
+            Status::Running => agent.wake_by(self.wake, wake),
+            Status::Success => self.task.end(&mut state, blackboard, &mut cx, Ending::Success),
+            _ => self.task.end(&mut state, blackboard, &mut cx, Ending::Failure),
+        }
+
+        if taken {
+            turn.event_taken = true;
+        }
+        if let Some(offset) = offset {
+            write(&mut agent.state[offset..], state);
+        }
+        Reply::Return(status)
+    }
+}

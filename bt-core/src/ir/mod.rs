@@ -1,0 +1,167 @@
+//! The flat IR that both back ends run.
+//!
+//! Nodes lie in depth-first order, so a subtree is a range of indices. A **lane** is a number in
+//! the agent's state: the index of the one node in it that is running, 0 if none is, or the index
+//! of the lane's owner to mark a child that has finished. The root, parallels and custom control
+//! nodes own a lane for each child; all other nodes lie in their parent's lane, and a node is
+//! running exactly if its lane holds an index in its range.
+//!
+//! A reactive node needs no lanes of its own. Its lane keeps naming the old running node until
+//! that ends or another returns Running, at which point the old one is halted.
+//!
+//! Slots are set when their node starts and are left as they are when it ends, so that most nodes
+//! have nothing to do when they are halted.
+
+mod expr;
+mod node;
+mod print;
+mod state;
+mod verify;
+
+use std::ops::Range;
+
+pub use expr::*;
+pub use node::*;
+pub use state::*;
+pub(crate) use verify::verify;
+
+use crate::status::Outcomes;
+use crate::value::Symbol;
+
+macro_rules! index {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            #[inline]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+
+index! {
+    /// An index into [`Ir::nodes`].
+    NodeId
+}
+index! {
+    /// An index into [`Layout::slots`].
+    SlotId
+}
+index! {
+    /// An index into [`Ir::hosts`].
+    HostId
+}
+
+impl NodeId {
+    pub const ROOT: Self = Self(0);
+
+    #[inline]
+    pub fn first_child(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+/// What a back end needs to know of a leaf, callback or custom node.
+#[derive(Clone, Copy, Debug)]
+pub struct HostFacts {
+    pub outcomes: Outcomes,
+    /// Whether it tells a start from a resume and is told when it is halted.
+    pub has_hooks: bool,
+}
+
+#[derive(Debug)]
+pub struct Ir {
+    pub nodes: Vec<Node>,
+    pub hosts: Vec<HostFacts>,
+    pub layout: Layout,
+    /// The signal patterns that [`Expr::Signal`] indexes.
+    pub patterns: Vec<Symbol>,
+}
+
+impl std::ops::Index<NodeId> for Ir {
+    type Output = Node;
+
+    #[inline]
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id.index()]
+    }
+}
+
+impl Ir {
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (0..self.nodes.len() as u32).map(NodeId)
+    }
+
+    #[inline]
+    pub fn children(&self, parent: NodeId) -> impl Iterator<Item = NodeId> {
+        let end = self[parent].end;
+        let within = move |child: NodeId| (child < end).then_some(child);
+        std::iter::successors(within(parent.first_child()), move |&child| within(self[child].end))
+    }
+
+    /// The lane values that mean that `node` is running.
+    #[inline]
+    pub fn range(&self, node: NodeId) -> Range<u32> {
+        node.0..self[node].end.0
+    }
+
+    /// The lane values that mean that a later sibling of `node` is running.
+    #[inline]
+    pub fn later_siblings(&self, node: NodeId) -> Range<u32> {
+        self[node].end.0..self[self[node].parent].end.0
+    }
+
+    /// The node that owns the lane of `node`.
+    #[inline]
+    pub fn lane_owner(&self, node: NodeId) -> NodeId {
+        self[self[node].top].parent
+    }
+
+    /// What the lane of `node` holds. It has a meaning only while its owner runs.
+    #[inline]
+    pub fn lane(&self, node: NodeId, state: &[u8]) -> NodeId {
+        self.layout.read_lane(self[node].lane, state)
+    }
+
+    #[inline]
+    pub fn set_lane(&self, node: NodeId, state: &mut [u8], value: NodeId) {
+        self.layout.write_lane(self[node].lane, state, value);
+    }
+
+    /// Whether `node` is running, given that the owner of its lane is.
+    #[inline]
+    pub fn runs_in_lane(&self, node: NodeId, state: &[u8]) -> bool {
+        self.range(node).contains(&self.lane(node, state).0)
+    }
+
+    /// Whether `node` is running in a state at rest.
+    pub fn is_running(&self, mut node: NodeId, state: &[u8]) -> bool {
+        while node != NodeId::ROOT && self.runs_in_lane(node, state) {
+            node = self.lane_owner(node);
+        }
+        node == NodeId::ROOT
+    }
+
+    /// The running node of every live lane, or `None` if some lane holds what no tick leaves there.
+    pub fn resting_nodes(&self, state: &[u8]) -> Option<Vec<NodeId>> {
+        let (mut resting, mut owners) = (Vec::new(), vec![NodeId::ROOT]);
+        while let Some(owner) = owners.pop() {
+            for top in self.children(owner) {
+                let held = self.lane(top, state);
+                if held == NodeId::ROOT || held == owner {
+                    continue;
+                }
+                self.nodes.get(held.index()).filter(|node| node.top == top && node.can_rest())?;
+                resting.push(held);
+                if self[held].kind.owns_lanes() {
+                    owners.push(held);
+                }
+            }
+        }
+        Some(resting)
+    }
+}

@@ -1,0 +1,168 @@
+//! What the binder makes of a tree: verified IR, its hosts, and the names that tools need.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use crate::blackboard::Blackboard;
+use crate::diagnostic::{Diagnostic, printable};
+use crate::host::BoundHost;
+use crate::ir::{HostId, Ir, Lifetime, NodeId, Place, SlotId};
+use crate::outline::OutlineNode;
+use crate::value::{Symbol, Type, Value};
+
+/// A tree that is ready for a back end. Only the binder makes one, so holding one proves that its
+/// IR was verified for `B`.
+pub struct Bound<B, W> {
+    pub(crate) plan: Plan,
+    pub(crate) hosts: Vec<BoundHost<B, W>>,
+}
+
+impl<B, W> Bound<B, W> {
+    #[inline]
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    #[inline]
+    pub fn ir(&self) -> &Ir {
+        &self.plan.ir
+    }
+
+    #[inline]
+    pub fn host(&self, id: HostId) -> &BoundHost<B, W> {
+        &self.hosts[id.index()]
+    }
+}
+
+/// The part of a [`Bound`] that does not depend on the user's types.
+pub struct Plan {
+    pub(crate) ir: Ir,
+    pub name: String,
+    pub hash: u64,
+    pub outline: Vec<OutlineNode>,
+    /// The scalar entries of the root scope.
+    pub entries: Vec<(String, Place)>,
+    pub warnings: Vec<Diagnostic>,
+    pub(crate) texts: HashMap<Symbol, String>,
+    /// The leaves that take tokens, each with the slot for the number of its run.
+    pub(crate) token_slots: Vec<(NodeId, SlotId)>,
+}
+
+impl Plan {
+    #[inline]
+    pub fn ir(&self) -> &Ir {
+        &self.ir
+    }
+
+    pub fn text(&self, symbol: Symbol) -> Option<&str> {
+        self.texts.get(&symbol).map(String::as_str)
+    }
+
+    #[inline]
+    pub fn type_at(&self, place: &Place) -> Type {
+        match place {
+            Place::Field(field) => field.repr().ty(),
+            &Place::Slot(slot) => self.ir.layout[slot].scalar().ty(),
+        }
+    }
+
+    /// The value of an entry.
+    #[inline]
+    pub fn read<B: Blackboard>(&self, place: &Place, blackboard: &B, state: &[u8]) -> Value {
+        match place {
+            Place::Field(field) => field.value(blackboard),
+            &Place::Slot(slot) => {
+                Value::from_word(self.ir.layout.load(slot, state, &[]), self.type_at(place))
+            }
+        }
+    }
+
+    /// Stores `value` in an entry, and says whether its type fits.
+    #[inline]
+    pub fn write<B: Blackboard>(
+        &self,
+        place: &Place,
+        blackboard: &mut B,
+        state: &mut [u8],
+        value: Value,
+    ) -> bool {
+        let Some(value) = value.convert(self.type_at(place)) else { return false };
+        match place {
+            Place::Field(field) => field.store(blackboard, value.word()),
+            &Place::Slot(slot) => self.ir.layout.store(slot, state, &mut [], value.word()),
+        }
+        true
+    }
+
+    /// What to call `node` in a listing.
+    pub fn node_name(&self, node: NodeId) -> String {
+        if node == NodeId::ROOT {
+            return printable(&self.name).into_owned();
+        }
+        self.origin_name(self.ir[node].origin)
+    }
+
+    fn origin_name(&self, origin: u32) -> String {
+        let written = &self.outline[origin as usize];
+        match &written.label {
+            Some(label) => format!("{} \"{}\"", printable(&written.id), printable(label)),
+            None => printable(&written.id).into_owned(),
+        }
+    }
+
+    /// The IR, a node on each line.
+    pub fn list_nodes(&self) -> String {
+        let (mut text, mut depths) = (String::new(), vec![0; self.ir.nodes.len()]);
+        for id in self.ir.ids() {
+            let node = &self.ir[id];
+            let depth = if id == NodeId::ROOT { 0 } else { depths[node.parent.index()] + 1 };
+            depths[id.index()] = depth;
+            let _ = writeln!(text, "{:>4} {:depth$}{node}  # {}", id.0, "", self.node_name(id));
+        }
+        text
+    }
+
+    /// The lanes and slots, one on each line.
+    pub fn list_layout(&self) -> String {
+        let layout = &self.ir.layout;
+        let lanes = self.ir.ids().skip(1).filter(|&id| self.ir[id].top == id).map(|top| {
+            let purpose = format!("lane of {}", self.node_name(top));
+            (
+                Lifetime::Run,
+                self.ir[top].lane,
+                layout.lane_repr.size() as u32,
+                String::new(),
+                purpose,
+            )
+        });
+        let slots = layout.slots.iter().enumerate().map(|(index, slot)| {
+            let owner = slot.origin.map(|origin| format!(" of {}", self.origin_name(origin)));
+            let purpose = format!("{}{}", printable(&slot.label), owner.unwrap_or_default());
+            (slot.lifetime, slot.offset, slot.size, format!("s{index}"), purpose)
+        });
+        let mut rows: Vec<_> = lanes.chain(slots).collect();
+        rows.sort_by_key(|row| (row.0, row.1));
+        let mut text =
+            format!("{} bytes of state, {} of scratch\n", layout.state_size(), layout.scratch_size);
+        text += "offset size kept       slot purpose\n";
+        for (lifetime, offset, size, slot, purpose) in rows {
+            let kept = format!("{lifetime:?}");
+            let _ = writeln!(text, "{offset:>6} {size:>4} {kept:<10} {slot:<4} {purpose}");
+        }
+        text
+    }
+
+    /// For each node that a lane can hold, where the next tick enters that lane.
+    pub fn list_resume_table(&self) -> String {
+        let mut text = String::from("lane value -> the node that acts first\n");
+        for id in self.ir.ids().filter(|&id| self.ir[id].can_rest()) {
+            let upward = std::iter::successors(Some(id), |&node| {
+                (self.ir[node].top != node).then(|| self.ir[node].parent)
+            });
+            let entry = upward.filter(|&node| self.ir[node].kind.watches()).last().unwrap_or(id);
+            let (lane, held, first) = (self.ir[id].lane, self.node_name(id), self.node_name(entry));
+            let _ = writeln!(text, "{lane:>4} {:>5} {held} -> {} {first}", id.0, entry.0);
+        }
+        text
+    }
+}

@@ -1,0 +1,266 @@
+//! Parses tokens by precedence climbing.
+
+use std::ops::Range;
+
+use super::lex::{Token, lex};
+use super::{Ast, EntryId, Form, Operator, ScriptError};
+use crate::diagnostic::nearest;
+use crate::ir::Comparison;
+use crate::limits::MAX_EXPRESSION_DEPTH;
+
+type Parsed = Result<Ast, ScriptError>;
+
+const FUNCTIONS: [(&str, Operator, usize); 6] = [
+    ("min", Operator::Min, 2),
+    ("max", Operator::Max, 2),
+    ("abs", Operator::Abs, 1),
+    ("clamp", Operator::Clamp, 3),
+    ("floor", Operator::Floor, 1),
+    ("sqrt", Operator::Sqrt, 1),
+];
+
+#[derive(Clone, Copy)]
+enum Infix {
+    Assign(Option<Operator>),
+    Select,
+    Compare(Comparison),
+    Apply(Operator),
+}
+
+const SELECT_LEVEL: u8 = 1;
+const PREFIX_LEVEL: u8 = 9;
+
+/// The meaning of a sign between two operands, and how tightly it binds.
+fn infix(token: Token<'_>) -> Option<(Infix, u8)> {
+    let Token::Sign(sign) = token else { return None };
+    Some(match sign {
+        ":=" | "=" => (Infix::Assign(None), 0),
+        "+=" => (Infix::Assign(Some(Operator::Add)), 0),
+        "-=" => (Infix::Assign(Some(Operator::Subtract)), 0),
+        "*=" => (Infix::Assign(Some(Operator::Multiply)), 0),
+        "/=" => (Infix::Assign(Some(Operator::Divide)), 0),
+        "%=" => (Infix::Assign(Some(Operator::Remainder)), 0),
+        "?" => (Infix::Select, SELECT_LEVEL),
+        "||" => (Infix::Apply(Operator::Or), 2),
+        "&&" => (Infix::Apply(Operator::And), 3),
+        "==" => (Infix::Compare(Comparison::Equal), 4),
+        "!=" => (Infix::Compare(Comparison::NotEqual), 4),
+        "<" => (Infix::Compare(Comparison::Less), 4),
+        "<=" => (Infix::Compare(Comparison::LessOrEqual), 4),
+        ">" => (Infix::Compare(Comparison::Greater), 4),
+        ">=" => (Infix::Compare(Comparison::GreaterOrEqual), 4),
+        "|" => (Infix::Apply(Operator::BitOr), 5),
+        "^" => (Infix::Apply(Operator::BitXor), 5),
+        "&" => (Infix::Apply(Operator::BitAnd), 6),
+        "+" => (Infix::Apply(Operator::Add), 7),
+        "-" => (Infix::Apply(Operator::Subtract), 7),
+        "*" => (Infix::Apply(Operator::Multiply), 8),
+        "/" => (Infix::Apply(Operator::Divide), 8),
+        "%" => (Infix::Apply(Operator::Remainder), 8),
+        _ => return None,
+    })
+}
+
+/// Parses `script`, asking `resolve` for the entry that each name means.
+pub(crate) fn parse(script: &str, resolve: &mut dyn FnMut(&str) -> EntryId) -> Parsed {
+    Parser { script, tokens: lex(script)?, at: 0, nesting: 0, resolve }.statements()
+}
+
+struct Parser<'a> {
+    script: &'a str,
+    tokens: Vec<(Token<'a>, Range<usize>)>,
+    at: usize,
+    nesting: usize,
+    resolve: &'a mut dyn FnMut(&str) -> EntryId,
+}
+
+fn too_deep(range: Range<usize>) -> ScriptError {
+    ScriptError::new(format!("this expression is over {MAX_EXPRESSION_DEPTH} levels deep"), range)
+        .help("split it into several statements")
+}
+
+impl<'a> Parser<'a> {
+    fn peek(&self) -> Token<'a> {
+        self.tokens[self.at].0
+    }
+
+    fn here(&self) -> Range<usize> {
+        self.tokens[self.at].1.clone()
+    }
+
+    fn eat(&mut self, sign: &'static str) -> bool {
+        let found = self.peek() == Token::Sign(sign);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn expect(&mut self, sign: &'static str) -> Result<(), ScriptError> {
+        if self.eat(sign) { Ok(()) } else { Err(self.unexpected(&format!("`{sign}`"))) }
+    }
+
+    fn unexpected(&self, wanted: &str) -> ScriptError {
+        let found = match self.peek() {
+            Token::End => "the end of the script".to_owned(),
+            Token::Sign("..") => {
+                return ScriptError::new("string concatenation is not supported", self.here());
+            }
+            _ => format!("`{}`", &self.script[self.here()]),
+        };
+        let error = ScriptError::new(format!("expected {wanted}, found {found}"), self.here());
+        match &self.tokens[self.at.saturating_sub(1)..] {
+            [(Token::Int(_), _), (Token::Sign(","), _), (Token::Int(_), _), ..] => {
+                error.help("numbers take a decimal point, not a decimal comma")
+            }
+            [_, (Token::Name("and" | "or"), _), ..] => error.help("write `&&` and `||`"),
+            _ => error,
+        }
+    }
+
+    /// The tree for `form`, which was read from byte `start` up to here.
+    fn finish(&self, form: Form, start: usize) -> Parsed {
+        let range = start..self.tokens[self.at - 1].1.end;
+        let links = if let Form::Compare(comparisons, _) = &form { comparisons.len() } else { 1 };
+        let depth = links + form.operands().iter().map(|operand| operand.depth).max().unwrap_or(0);
+        if depth > MAX_EXPRESSION_DEPTH {
+            Err(too_deep(range))
+        } else {
+            Ok(Ast { form, range, depth })
+        }
+    }
+
+    fn statements(&mut self) -> Parsed {
+        let mut statements: Vec<Ast> = Vec::new();
+        loop {
+            // After an assignment the `;` may be left out. Elsewhere that is more likely a slip.
+            let mut separated =
+                statements.last().is_none_or(|last| matches!(last.form, Form::Assign { .. }));
+            separated &= statements.is_empty()
+                || matches!(self.peek(), Token::Name(name) if name != "and" && name != "or");
+            while self.eat(";") {
+                separated = true;
+            }
+            match (self.peek(), statements.len()) {
+                (Token::End, 1) => return Ok(statements.remove(0)),
+                (Token::End, 2..) => {
+                    let range =
+                        statements[0].range.start..statements[statements.len() - 1].range.end;
+                    return Ok(Ast { form: Form::Statements(statements), range, depth: 0 });
+                }
+                _ if !separated => return Err(self.unexpected("an operator or `;`")),
+                _ => statements.push(self.expression(0)?),
+            }
+        }
+    }
+
+    /// An expression of operators that bind at least as tightly as `level`.
+    fn expression(&mut self, level: u8) -> Parsed {
+        self.nesting += 1;
+        if self.nesting > MAX_EXPRESSION_DEPTH {
+            return Err(too_deep(self.here()));
+        }
+        let start = self.here().start;
+        let mut left = self.operand()?;
+        while let Some((operator, tightness)) =
+            infix(self.peek()).filter(|&(_, binds)| binds >= level)
+        {
+            let creates = self.peek() == Token::Sign(":=");
+            self.at += 1;
+            let form = match operator {
+                Infix::Apply(op) => Form::Apply(op, vec![left, self.expression(tightness + 1)?]),
+                Infix::Select => {
+                    let then = self.expression(0)?;
+                    self.expect(":")?;
+                    Form::Apply(Operator::Select, vec![left, then, self.expression(SELECT_LEVEL)?])
+                }
+                Infix::Compare(first) => self.comparisons(left, first, tightness)?,
+                Infix::Assign(combine) => self.assignment(left, creates, combine)?,
+            };
+            left = self.finish(form, start)?;
+        }
+        self.nesting -= 1;
+        Ok(left)
+    }
+
+    fn comparisons(
+        &mut self,
+        left: Ast,
+        first: Comparison,
+        level: u8,
+    ) -> Result<Form, ScriptError> {
+        let (mut comparisons, mut operands) =
+            (vec![first], vec![left, self.expression(level + 1)?]);
+        while let Some((Infix::Compare(next), _)) = infix(self.peek()) {
+            self.at += 1;
+            comparisons.push(next);
+            operands.push(self.expression(level + 1)?);
+        }
+        Ok(Form::Compare(comparisons, operands))
+    }
+
+    fn assignment(
+        &mut self,
+        target: Ast,
+        creates: bool,
+        combine: Option<Operator>,
+    ) -> Result<Form, ScriptError> {
+        let Some(entry) = target.entry() else {
+            return Err(ScriptError::new("only an entry can be assigned to", target.range)
+                .help("`==` compares"));
+        };
+        let mut value = self.expression(SELECT_LEVEL)?;
+        if let Some(op) = combine {
+            let old = Ast { form: Form::Entry(entry), range: target.range.clone(), depth: 1 };
+            value = self.finish(Form::Apply(op, vec![old, value]), target.range.start)?;
+        }
+        Ok(Form::Assign { creates, operands: vec![target, value] })
+    }
+
+    fn operand(&mut self) -> Parsed {
+        let (token, range) = (self.peek(), self.here());
+        if matches!(token, Token::End | Token::Sign(_))
+            && !matches!(token, Token::Sign("(" | "-" | "~" | "!"))
+        {
+            return Err(self.unexpected("a value"));
+        }
+        self.at += 1;
+        let form = match token {
+            Token::Int(n) => Form::Int(n as i64),
+            Token::Float(x) => Form::Float(x),
+            Token::Text(text @ ("true" | "false")) => Form::Loose(text.to_owned()),
+            Token::Text(text) => Form::Text(text.to_owned()),
+            Token::Name("true") => Form::Bool(true),
+            Token::Name("false") => Form::Bool(false),
+            Token::Name(name) if self.eat("(") => self.call(name, range.clone())?,
+            Token::Name(name) => Form::Entry((self.resolve)(name)),
+            Token::Sign("-") => Form::Apply(Operator::Negate, vec![self.expression(PREFIX_LEVEL)?]),
+            Token::Sign("~") => Form::Apply(Operator::BitNot, vec![self.expression(PREFIX_LEVEL)?]),
+            Token::Sign("!") => Form::Apply(Operator::Not, vec![self.expression(PREFIX_LEVEL)?]),
+            Token::Sign(_) | Token::End => {
+                let inner = self.expression(0)?;
+                return self.expect(")").map(|()| inner);
+            }
+        };
+        self.finish(form, range.start)
+    }
+
+    fn call(&mut self, name: &str, range: Range<usize>) -> Result<Form, ScriptError> {
+        let names = FUNCTIONS.map(|(name, ..)| name);
+        let Some((_, op, arity)) = FUNCTIONS.into_iter().find(|&(known, ..)| known == name) else {
+            let help = match nearest(name, names) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => format!("the functions are {}", names.join(", ")),
+            };
+            return Err(ScriptError::new(format!("unknown function `{name}`"), range).help(help));
+        };
+        let mut arguments = vec![self.expression(0)?];
+        while self.eat(",") {
+            arguments.push(self.expression(0)?);
+        }
+        self.expect(")")?;
+        if arguments.len() != arity {
+            let message = format!("`{name}` takes {arity} values, but has {}", arguments.len());
+            return Err(ScriptError::new(message, range));
+        }
+        Ok(Form::Apply(op, arguments))
+    }
+}

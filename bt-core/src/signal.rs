@@ -1,0 +1,125 @@
+//! Named signals that all agents see for one frame.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::{Mutex, PoisonError};
+
+use crate::limits::MAX_SIGNAL_PATTERNS;
+use crate::value::Symbol;
+
+/// A dotted name such as `door.front.opened`, with a payload.
+pub struct Signal {
+    name: String,
+    sender: Option<usize>,
+    payload: Box<dyn Any + Send + Sync>,
+}
+
+impl Signal {
+    /// The whole name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The agent whose leaf raised it, if one did.
+    pub fn sender(&self) -> Option<usize> {
+        self.sender
+    }
+
+    /// The payload, if it is a `T`.
+    pub fn payload<T: Any>(&self) -> Option<&T> {
+        self.payload.downcast_ref()
+    }
+
+    pub(crate) fn matches(&self, pattern: &str) -> bool {
+        match pattern.strip_suffix('*') {
+            Some(prefix) => self.name.starts_with(prefix),
+            None => self.name == pattern,
+        }
+    }
+
+    /// Every pattern that matches this signal.
+    fn patterns(&self) -> impl Iterator<Item = Symbol> {
+        let prefixes = self.name.match_indices('.').map(|(dot, _)| &self.name[..=dot]);
+        let wildcards = prefixes.chain([""]).map(|prefix| Symbol::new(&format!("{prefix}*")));
+        wildcards.chain([Symbol::new(&self.name)])
+    }
+}
+
+impl fmt::Debug for Signal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Signal").field(&self.name).finish()
+    }
+}
+
+/// The signals of this frame, and those raised for the next.
+///
+/// ```
+/// # use bt_core::Signals;
+/// let mut signals = Signals::new();
+/// signals.raise("door.front.opened", 7_u32);
+/// assert!(signals.current().is_empty());
+/// signals.next_frame();
+/// assert_eq!(signals.current()[0].payload(), Some(&7_u32));
+/// signals.next_frame();
+/// assert!(signals.current().is_empty());
+/// ```
+#[derive(Debug, Default)]
+pub struct Signals {
+    current: Vec<Signal>,
+    /// The patterns that `current` matches, sorted.
+    matched: Vec<Symbol>,
+    raised: Mutex<Vec<Signal>>,
+}
+
+/// One bit for each pattern of a program, set if a signal of this frame matches it.
+pub type SignalBits = [u8; MAX_SIGNAL_PATTERNS / 8];
+
+impl Signals {
+    /// No signals.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Raises a signal, which agents see after the next call of [`next_frame`](Self::next_frame).
+    pub fn raise(&self, name: impl Into<String>, payload: impl Any + Send + Sync) {
+        self.push(None, name.into(), Box::new(payload));
+    }
+
+    pub(crate) fn push(
+        &self,
+        sender: Option<usize>,
+        name: String,
+        payload: Box<dyn Any + Send + Sync>,
+    ) {
+        let mut raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
+        raised.push(Signal { name, sender, payload });
+    }
+
+    /// Drops this frame's signals and makes current those raised since the last call.
+    pub fn next_frame(&mut self) {
+        self.current.clear();
+        self.current.append(self.raised.get_mut().unwrap_or_else(PoisonError::into_inner));
+        // Agents tick in no fixed order, but what they raise must arrive in one.
+        self.current.sort_by_key(|signal| signal.sender);
+        self.matched.clear();
+        self.matched.extend(self.current.iter().flat_map(Signal::patterns));
+        self.matched.sort_unstable();
+    }
+
+    /// This frame's signals: the caller's first, then those of each agent in turn.
+    pub fn current(&self) -> &[Signal] {
+        &self.current
+    }
+
+    pub(crate) fn match_patterns(&self, patterns: &[Symbol], bits: &mut SignalBits) {
+        for (index, pattern) in patterns.iter().enumerate() {
+            bits[index / 8] |= u8::from(self.matched.binary_search(pattern).is_ok()) << (index % 8);
+        }
+    }
+}
+
+/// Whether `pattern` is a whole name, a prefix that ends in `.*`, or `*`.
+pub(crate) fn is_pattern(pattern: &str) -> bool {
+    let name = pattern.strip_suffix(".*").unwrap_or(pattern);
+    pattern == "*" || !name.contains('*') && name.split('.').all(|part| !part.is_empty())
+}

@@ -1,0 +1,77 @@
+//! Halting: innermost first, left to right.
+
+use std::ops::Range;
+
+use bt_core::host::{Call, Mark, Reply};
+use bt_core::ir::{Kind, NodeId};
+use bt_core::{Blackboard, Environment, Status};
+
+use crate::Walker;
+
+impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
+    pub(crate) fn halt_tree(&mut self) {
+        self.halt_children_for(NodeId::ROOT);
+        self.clear_lane(NodeId::ROOT.first_child());
+    }
+
+    /// If the running node of the lane of `cause` is in `nodes`, halts it and all above it that
+    /// are not above `cause` too.
+    #[inline(always)]
+    pub(crate) fn halt_within(&mut self, nodes: Range<u32>, cause: NodeId) {
+        let running = self.lane(cause);
+        if nodes.contains(&running.0) {
+            self.turn.mark(cause, Mark::Halts);
+            self.halt_upward(running, cause);
+            self.clear_lane(cause);
+        }
+    }
+
+    pub(crate) fn halt_children_for(&mut self, owner: NodeId) {
+        self.ir.children(owner).for_each(|child| self.halt_lane_for(child, owner));
+    }
+
+    pub(crate) fn halt_lane_for(&mut self, top: NodeId, owner: NodeId) {
+        if self.ir.runs_in_lane(top, self.agent.state) {
+            self.turn.mark(owner, Mark::Halts);
+            self.halt_upward(self.lane(top), owner);
+        }
+    }
+
+    /// Halts `id` and the nodes above it, up to the first that contains `spared`.
+    fn halt_upward(&mut self, mut id: NodeId, spared: NodeId) {
+        while !self.ir.range(id).contains(&spared.0) {
+            self.halt_node(id);
+            self.mark(id, Mark::Halted);
+            id = self.ir[id].parent;
+        }
+    }
+
+    /// Does what `id` itself must do when it is halted. All under it in its lane has been.
+    fn halt_node(&mut self, id: NodeId) {
+        let kind = &self.ir[id].kind;
+        if kind.owns_lanes() {
+            for child in self.ir.children(id) {
+                if self.ir.runs_in_lane(child, self.agent.state) {
+                    self.halt_upward(self.lane(child), id);
+                }
+            }
+        }
+        match kind {
+            &Kind::Leaf(host) if self.ir.hosts[host.index()].has_hooks => {
+                _ = self.ask(host, Call::Halt)
+            }
+            Kind::Map(map) => self.run(map.on_halt.as_ref()),
+            Kind::Control(control) => {
+                if let Reply::TickChild(position) = self.ask(control.host, Call::Halt) {
+                    let cleanup = self.child(id, position);
+                    self.clear_lane(cleanup);
+                    if self.tick_lane(cleanup) == Status::Running {
+                        self.halt_lane_for(cleanup, id);
+                    }
+                    self.clear_lane(cleanup);
+                }
+            }
+            _ => {}
+        }
+    }
+}

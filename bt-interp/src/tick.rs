@@ -1,0 +1,206 @@
+//! The rules of the nodes that share a lane.
+
+use bt_core::host::{Call, Mark};
+use bt_core::ir::{Chain, Guard, Kind, Loop, Mode, NodeId, Test};
+use bt_core::{Blackboard, Environment, Status};
+
+use crate::Walker;
+
+/// What happens next in a lane.
+#[derive(Clone, Copy)]
+enum Step {
+    Start(NodeId),
+    /// Resume the node if it is running, otherwise start it.
+    Tick(NodeId),
+    /// The node returned. With Running, it becomes the running node of the lane.
+    Returned(NodeId, Status),
+}
+
+impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
+    /// Ticks `top`, the highest node of a lane. Unless it returns Running, the lane is the
+    /// caller's to set.
+    pub(crate) fn tick_lane(&mut self, top: NodeId) -> Status {
+        let mut step = Step::Tick(top);
+        loop {
+            step = match step {
+                Step::Tick(node) if self.ir.runs_in_lane(node, self.agent.state) => {
+                    self.resume(node)
+                }
+                Step::Start(node) | Step::Tick(node) => self.start(node),
+                Step::Returned(node, Status::Running) => {
+                    self.rest_at(node);
+                    return Status::Running;
+                }
+                Step::Returned(node, status) => {
+                    self.mark(node, Mark::Returned(status));
+                    if node == top {
+                        return status;
+                    }
+                    self.child_ended(node, status)
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn start(&mut self, id: NodeId) -> Step {
+        let node = &self.ir[id];
+        self.mark(id, Mark::Started);
+        self.run(node.on_start.as_ref());
+        match &node.kind {
+            Kind::Test(test) => Step::Returned(id, self.holds(test).into()),
+            &Kind::Leaf(host) => Step::Returned(id, self.ask_leaf(host, Call::Start)),
+            Kind::Root | Kind::Map(_) => Step::Start(id.first_child()),
+            Kind::Guard(guard) if guard.deferred => Step::Returned(id, Status::Running),
+            Kind::Guard(guard) => self.guard(id, guard),
+            Kind::Chain(chain) => {
+                self.note_ran(chain, false);
+                Step::Start(id.first_child())
+            }
+            &Kind::Preempt { branch } => {
+                self.halt_within(self.ir.later_siblings(branch), id);
+                Step::Start(id.first_child())
+            }
+            Kind::Loop(laps) => self.lap(id, laps),
+            Kind::Parallel(parallel) => {
+                self.clear_child_lanes(id);
+                Step::Returned(id, self.parallel(id, parallel))
+            }
+            Kind::Control(control) => {
+                self.clear_child_lanes(id);
+                Step::Returned(id, self.control(id, control, Call::Start))
+            }
+        }
+    }
+
+    /// Goes to the highest node in `within` that has work to do while its lane's node runs.
+    #[inline(always)]
+    fn resume(&mut self, within: NodeId) -> Step {
+        let running = self.lane(within);
+        let mut id = running;
+        while self.links[id.index()].watcher >= within {
+            id = self.links[id.index()].watcher;
+        }
+        if id == running {
+            self.clear_lane(id);
+        }
+        match &self.ir[id].kind {
+            &Kind::Leaf(host) => Step::Returned(id, self.ask_leaf(host, Call::Resume)),
+            Kind::Guard(guard) => self.guard(id, guard),
+            Kind::Chain(chain) => {
+                self.note_ran(chain, false);
+                self.next_child(id, chain, id.first_child())
+            }
+            Kind::Loop(laps) if self.holds(&laps.ready) => self.lap(id, laps),
+            Kind::Loop(_) => Step::Returned(id, Status::Running),
+            Kind::Parallel(parallel) => Step::Returned(id, self.parallel(id, parallel)),
+            Kind::Control(control) => Step::Returned(id, self.control(id, control, Call::Resume)),
+            Kind::Root | Kind::Test(_) | Kind::Map(_) | Kind::Preempt { .. } => {
+                unreachable!("a lane never holds such a node, and loading a state checks that")
+            }
+        }
+    }
+
+    /// Applies the rule of the parent of `child`, which returned something other than Running.
+    #[inline(always)]
+    fn child_ended(&mut self, child: NodeId, status: Status) -> Step {
+        let id = self.ir[child].parent;
+        match &self.ir[id].kind {
+            Kind::Chain(chain) if status == chain.proceed || status == Status::Skipped => {
+                if status == chain.proceed {
+                    self.note_ran(chain, true);
+                }
+                self.next_child(id, chain, self.ir[child].end)
+            }
+            Kind::Chain(chain) => {
+                if chain.mode != Mode::Memory {
+                    self.halt_within(self.ir.later_siblings(child), id);
+                }
+                Step::Returned(id, status)
+            }
+            Kind::Map(map) if status != Status::Skipped => {
+                let arm = if status == Status::Success { &map.success } else { &map.failure };
+                self.run(arm.script.as_ref());
+                Step::Returned(id, arm.result)
+            }
+            Kind::Loop(laps) => match self.verdict(laps.verdicts(status)) {
+                Some(result) => Step::Returned(id, result),
+                None if self.holds(&laps.pause) => Step::Returned(id, Status::Running),
+                None => self.lap(id, laps),
+            },
+            _ => Step::Returned(id, status),
+        }
+    }
+
+    /// Ticks `child`, which is the end of the chain `id` if no child is left.
+    #[inline(always)]
+    fn next_child(&mut self, id: NodeId, chain: &Chain, mut child: NodeId) -> Step {
+        let end = self.ir[id].end;
+        if chain.mode == Mode::Observing {
+            while child < end
+                && self.ir[child].unobserved
+                && self.ir.later_siblings(child).contains(&self.lane(id).0)
+            {
+                child = self.ir[child].end;
+            }
+        }
+        if child < end {
+            return if chain.mode == Mode::Memory { Step::Start(child) } else { Step::Tick(child) };
+        }
+        let ran = chain.ran.is_none_or(|ran| self.holds(&ran.load()));
+        Step::Returned(id, if ran { chain.proceed } else { Status::Skipped })
+    }
+
+    #[inline]
+    fn note_ran(&mut self, chain: &Chain, ran: bool) {
+        if let Some(slot) = chain.ran {
+            self.ir.layout.store(slot, self.agent.state, self.agent.scratch, ran.into());
+        }
+    }
+
+    fn guard(&mut self, id: NodeId, guard: &Guard) -> Step {
+        let passes = match &guard.test {
+            Test::Expr(test) => self.holds(test),
+            &Test::Leaf(host) => self.ask_leaf(host, Call::Test) == Status::Success,
+        };
+        if passes {
+            return Step::Tick(id.first_child());
+        }
+        self.halt_within(self.ir.range(id.first_child()), id);
+        Step::Returned(id, guard.otherwise)
+    }
+
+    fn lap(&mut self, id: NodeId, laps: &Loop) -> Step {
+        self.run(laps.before_lap.as_ref());
+        Step::Start(id.first_child())
+    }
+
+    /// Makes `id` the running node of its lane. If a reactive node above it left another running
+    /// in a later child, that one is halted now.
+    #[inline(always)]
+    fn rest_at(&mut self, id: NodeId) {
+        let node = &self.ir[id];
+        self.halt_within(node.end.0..u32::MAX, id);
+        self.set_lane(id, id);
+        self.run(node.on_rest.as_ref());
+        let mut above = self.links[id.index()].listener;
+        while above != NodeId::ROOT {
+            self.run(self.ir[above].on_running.as_ref());
+            above = self.links[above.index()].listener;
+        }
+        if self.turn.trace.is_some() {
+            let mut passing = id;
+            while self.ir[passing].top == node.top {
+                self.mark(passing, Mark::Returned(Status::Running));
+                passing = self.ir[passing].parent;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn mark(&mut self, id: NodeId, mark: Mark) {
+        if self.turn.trace.is_some() && self.ir[id].traced {
+            self.turn.mark(id, mark);
+        }
+    }
+}
