@@ -1,1 +1,200 @@
-//! Pleach.
+//! Behavior trees that are loaded at run time and tick as fast as hand-written Rust.
+//!
+//! A [`Tree`] comes from a file, from [`tree!`] or from the [`Node`] builder. A [`Registry`] holds
+//! your leaves. From the two, [`Program::new`] makes native code or an interpreter. Each agent is
+//! your own struct, its [`Blackboard`], and a few bytes of [`State`].
+//!
+//! ```
+//! use std::time::Duration;
+//! use pleach::{Backend, Blackboard, Clock, Context, Environment, Program, Registry, Status, tree};
+//!
+//! #[derive(Blackboard)]
+//! struct Guard { hp: i32, x: f32 }
+//!
+//! #[derive(Environment)]
+//! struct World { raider_x: f32, blows: u32 }
+//!
+//! let mut leaves = Registry::<Guard, World>::new();
+//! leaves.condition("InReach", |guard, cx| (cx.world.raider_x - guard.x).abs() < 1.0);
+//! leaves.action("Strike", |_, cx| cx.world.blows += 1);
+//! leaves.action("Chase", |guard, cx| {
+//!     guard.x += (cx.world.raider_x - guard.x).signum() * 4.0 * cx.delta().as_secs_f32();
+//!     Status::Running
+//! });
+//!
+//! let tree = tree! {
+//!     ReactiveFallback {
+//!         Sequence { when("hp < 25"), Sleep(msec = 2000), script("hp += 30") },
+//!         Sequence { InReach, Cooldown(msec = 500) { Strike } },
+//!         Chase,
+//!     }
+//! };
+//! let program = Program::new(&tree, &leaves, Backend::Auto)?;
+//!
+//! let (mut guard, mut state) = (Guard { hp: 100, x: 0.0 }, program.new_state());
+//! let (mut world, mut clock) = (World { raider_x: 5.0, blows: 0 }, Clock::default());
+//! for _ in 0..20 {
+//!     clock.advance(Duration::from_millis(100));
+//!     program.tick(&mut state, &mut guard, &mut Context::new(&mut world, clock))?;
+//! }
+//! assert_eq!(world.blows, 2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Where to go next
+//! | To | See |
+//! |---|---|
+//! | give a leaf ports, state or a halt hook | [`Task`], [`Setup`] |
+//! | write a decorator or composite | [`Control`] |
+//! | tick thousands of agents | [`Crowd`] |
+//! | send events and raise signals | [`Program::send`], [`Signals`] |
+//! | drop the late answer of a thread | [`Token`] |
+//! | reload a tree, or save an agent | [`Program::reload`], [`Program::save`] |
+//! | see why an agent did something | [`Program::traced`], [`Program::running_nodes`] |
+//!
+//! # Features
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `jit` | yes | the Cranelift back end, on x86-64, AArch64 and RISC-V 64 except under iOS |
+//! | `formats` | yes | `load`, `parse`, `Loader` and `to_xml` |
+//! | `rayon` | no | `Crowd::par_tick` |
+//! | `serde` | no | `Serialize` and `Deserialize` for [`SavedState`] |
+
+mod crowd;
+mod engine;
+mod error;
+#[cfg(feature = "formats")]
+mod files;
+mod inspect;
+mod native;
+mod options;
+mod program;
+mod save;
+mod state;
+mod tick;
+mod trace;
+
+pub use bt_core::{
+    ActionResult, Argument, Attribute, Blackboard, BuildError, Children, Clock, Context, Control,
+    Declaration, Definition, Diagnostic, Direction, DynamicBlackboard, Ending, Environment, Event,
+    Field, Input, Location, Memory, Node, NodeContext, NodeModel, OutlineNode, Output, Port,
+    PortModel, Prompt, Reaction, Registry, Role, Scalar, Setup, Severity, Signal, Signals, Source,
+    Span, Status, Step, Symbol, Task, Token, Tokens, Tree, Type, Value,
+};
+/// Scripts and built-in nodes see each field that is a [`Scalar`], and ports can name a field of any
+/// type. The fields of a field that is itself a blackboard are called `outer.inner`.
+///
+/// ```
+/// use pleach::{Backend, Blackboard, Program, Registry, Symbol, tree};
+///
+/// #[derive(Blackboard)]
+/// struct Target { hp: i32 }
+///
+/// #[derive(Blackboard)]
+/// struct Guard {
+///     target: Target,
+///     #[blackboard(rename = "mood")]
+///     current_mood: Symbol,
+///     #[blackboard(skip)]
+///     secret: u32,
+/// }
+///
+/// let tree = tree! { when("target.hp > 0 && mood == 'angry'") };
+/// Program::new(&tree, &Registry::<Guard>::new(), Backend::Auto)?;
+/// # Ok::<(), pleach::BuildError>(())
+/// ```
+///
+/// The struct cannot be packed:
+///
+/// ```compile_fail,E0793
+/// #[derive(pleach::Blackboard)]
+/// #[repr(C, packed)]
+/// struct Packed { flag: bool, hp: i32 }
+/// ```
+pub use bt_macros::Blackboard;
+/// The type may hold borrows, which then last for one tick:
+///
+/// ```
+/// use pleach::{Backend, Clock, Context, Environment, Program, Registry, tree};
+///
+/// #[derive(Environment)]
+/// struct Scene<'a> { shouts: &'a mut Vec<&'static str> }
+///
+/// let mut leaves = Registry::<(), Scene>::new();
+/// leaves.action("Shout", |_, cx| cx.world.shouts.push("Halt!"));
+/// let program = Program::new(&tree! { Shout }, &leaves, Backend::Auto)?;
+///
+/// let mut shouts = Vec::new();
+/// let mut scene = Scene { shouts: &mut shouts };
+/// program.tick(&mut program.new_state(), &mut (), &mut Context::new(&mut scene, Clock::default()))?;
+/// assert_eq!(shouts, ["Halt!"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub use bt_macros::Environment;
+/// Node and port names are those of the XML format.
+///
+/// | Form | Means |
+/// |---|---|
+/// | `Id(port = value, …) { child, … }` | a node; either bracket may be left out |
+/// | `when("hp < 25")` | a `ScriptCondition` |
+/// | `script("hp += 30")` | a `Script` |
+/// | `"Go Home"` | a node or port whose name is no identifier |
+/// | `{ other }` | the [`Tree`] `other`, in place and in the same scope |
+///
+/// A port's value is any expression that implements `Display`, and `"{hp}"` names an entry.
+///
+/// ```
+/// use pleach::tree;
+///
+/// let laps = 3;
+/// let patrol = tree! { Repeat(num_cycles = laps) { MoveTo(goal = "{post}") } };
+/// let guard = tree! { ReactiveFallback { Sequence { when("hp < 25"), Flee }, { patrol } } };
+/// assert_eq!(guard.nodes().count(), 6);
+/// ```
+pub use bt_macros::tree;
+/// The derives for the [`State`](Task::State) of a task: `#[bytemuck(crate = "pleach::bytemuck")]`.
+pub use bytemuck;
+pub use crowd::{Crowd, Snapshot, TickOrder};
+pub use error::{Error, ErrorKind};
+#[cfg(feature = "formats")]
+pub use files::*;
+pub use inspect::Entry;
+pub use options::{Backend, Options};
+pub use program::Program;
+pub use save::SavedState;
+pub use state::{AgentState, InlineState, State};
+pub use tick::{Delivery, Tick, Wake};
+pub use trace::{TraceEvent, Traced};
+
+/// The largest inputs that Pleach accepts. Past one of these, a tree is refused with an error.
+pub mod limits {
+    pub use bt_core::limits::*;
+    #[cfg(feature = "formats")]
+    pub use bt_formats::limits::*;
+}
+
+/// The nodes that every program knows without registering, as an editor lists them.
+pub fn builtin_models() -> Vec<NodeModel> {
+    let mut models = bt_core::builtin_models();
+    models.extend(bt_nodes::standard::<(), ()>().models());
+    models.sort_by(|a, b| a.id.cmp(&b.id));
+    models
+}
+
+/// For the macros and for Pleach's own tools. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use bt_core::{Fields, NestedProbe, PlainProbe, Probe, nearest, printable, type_of};
+
+    pub use crate::native::{Listing, Settings as JitSettings};
+    use crate::{Blackboard, Environment, Error, Program};
+
+    /// The native code of `program`: for this machine or `triple`, and for one agent or a crowd.
+    pub fn listings<B: Blackboard, W: Environment>(
+        program: &Program<B, W>,
+        triple: Option<&str>,
+        for_crowd: bool,
+    ) -> Result<Vec<Listing>, Error> {
+        Ok(crate::native::listings(&program.0.bound, program.0.settings, triple, for_crowd)?)
+    }
+}

@@ -22,4 +22,4 @@ pub const MAX_STATE_BYTES: usize = 16 << 20;
 pub const MAX_SIGNAL_PATTERNS: usize = 256;
 
 /// Bytes of stack that one tick may take for values such as priorities.
-pub(crate) const MAX_SCRATCH_BYTES: usize = 256 << 10;
+pub const MAX_SCRATCH_BYTES: usize = 256 << 10;

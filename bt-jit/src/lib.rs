@@ -1,1 +1,18 @@
-//! The Cranelift back end of Pleach.
+//! The Cranelift back end of Pleach. Depend on `pleach` instead, which chooses a back end.
+//!
+//! The stages, in order: `flow` lowers the IR to a graph of blocks, `leaf_major` cuts that graph
+//! into stages for crowds, `emit` makes Cranelift functions of either, `code` maps them, and `run`
+//! calls them. Only the last two hold `unsafe`.
+
+mod code;
+mod emit;
+mod flow;
+mod leaf_major;
+mod listing;
+mod run;
+mod unit;
+
+pub use code::{JitError, Settings};
+pub use listing::{Listing, listings};
+pub use run::{Native, NativeCrowd, Workspace};
+pub use unit::size_of_tree;

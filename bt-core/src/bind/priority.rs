@@ -86,7 +86,8 @@ impl Ranks {
 
     /// The priority of each node, given the final index of each draft.
     pub fn resolve(&self, ids: &[NodeId]) -> Vec<Arc<Priority>> {
-        let mut resolved = vec![Arc::new(Priority::Constant(1.0)); self.ranks.len()];
+        let unused = Arc::new(Priority::Constant(1.0));
+        let mut resolved = vec![unused; self.ranks.len()];
         for (node, rank) in
             self.ranks.iter().enumerate().rev().filter(|&(node, _)| self.evaluator[node].is_some())
         {

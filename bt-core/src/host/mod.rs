@@ -61,6 +61,12 @@ impl<'a, T> Turn<'a, T> {
         Self { now, signals, plan, context, event: None, event_taken: false, trace: None }
     }
 
+    #[must_use]
+    #[inline]
+    pub fn tracing(self, trace: Option<&'a mut Vec<(NodeId, Mark)>>) -> Self {
+        Self { trace, ..self }
+    }
+
     #[inline]
     pub fn mark(&mut self, node: NodeId, mark: Mark) {
         if let Some(trace) = &mut self.trace {
@@ -118,6 +124,25 @@ impl<B> Agent<'_, B> {
         }
     }
 }
+
+/// Agents that lie side by side, and which of them to tick.
+pub struct Batch<'a, B> {
+    /// One for each agent.
+    pub blackboards: &'a mut [B],
+    /// The state of each agent in turn.
+    pub states: &'a mut [u8],
+    /// The scratch bytes of each agent in turn.
+    pub scratch: &'a mut [u8],
+    /// Where the status of each agent that is ticked goes.
+    pub statuses: &'a mut [Status],
+    /// The id of the first agent.
+    pub first_id: usize,
+    /// The indices of the agents to tick.
+    pub due: &'a [native::AgentIndex],
+}
+
+/// What a host panicked with.
+pub type Panic = Box<dyn Any + Send>;
 
 /// Forgets what runs, without telling anyone. After a panic, nothing in the run can be trusted.
 #[cold]

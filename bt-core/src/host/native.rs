@@ -5,11 +5,10 @@
 //! code has returned.
 #![allow(unsafe_code)]
 
-use std::any::Any;
 use std::mem::offset_of;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::{Agent, Call, Host, Mark, Reply, Turn, abandon_run};
+use super::{Agent, Call, Host, Mark, Panic, Reply, Turn, abandon_run};
 use crate::context::Environment;
 use crate::ir::NodeId;
 use crate::status::Status;
@@ -34,7 +33,7 @@ pub struct Frame {
     /// The id of the agent at index 0.
     pub first_id: usize,
     /// The first panic of a host.
-    pub panic: Option<Box<dyn Any + Send>>,
+    pub panic: Option<Panic>,
 }
 
 /// Where native code finds the time, from the start of a turn.
@@ -147,7 +146,7 @@ impl Agents {
 /// # Safety
 /// The frame must be valid, with a world of type `T`, and `index` one of its agents.
 #[cold]
-unsafe fn note_panic<T>(frame: *mut Frame, index: usize, panic: Box<dyn Any + Send>) {
+unsafe fn note_panic<T>(frame: *mut Frame, index: usize, panic: Panic) {
     // SAFETY: the frame is valid, and the host that borrowed from it has been unwound.
     let (frame, turn, state) = unsafe {
         let frame = &mut *frame;

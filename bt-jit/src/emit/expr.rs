@@ -1,0 +1,314 @@
+//! Expressions as inline instructions. Integers are `I64` and floats are `F64`.
+
+use std::mem::offset_of;
+
+use bt_core::Repr;
+use bt_core::host::native::{Frame, NOW_OFFSET, SIGNALS_OFFSET};
+use bt_core::ir::{
+    Binary, Comparison, EQUALITY_TOLERANCE, Expr, FloatOp, IntOp, Lifetime, Place, Unary,
+    float_remainder,
+};
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
+use cranelift_codegen::ir::types::{F32, F64, I8, I64};
+use cranelift_codegen::ir::{InstBuilder, Type, Value};
+
+use super::{Emitter, MEMORY};
+
+pub(super) fn int_type(repr: Repr) -> Type {
+    Type::int_with_byte_size(repr.size() as u16).expect("scalars are 1 to 8 bytes")
+}
+
+/// Whether `expr` can only be 0 or 1.
+fn is_flag(expr: &Expr) -> bool {
+    match expr {
+        Expr::Binary(Binary::CompareInts(_) | Binary::CompareFloats(_), _) | Expr::Signal(_) => {
+            true
+        }
+        Expr::Binary(Binary::Int(IntOp::And | IntOp::Or), operands) => operands.iter().all(is_flag),
+        _ => false,
+    }
+}
+
+impl Emitter<'_> {
+    /// A value of any integer type that is 0 exactly if `expr` is.
+    pub(super) fn test(&mut self, expr: &Expr) -> Value {
+        match expr {
+            Expr::Binary(Binary::CompareInts(comparison), operands) => {
+                let (a, b) = (self.value(&operands[0]), self.value(&operands[1]));
+                self.builder.ins().icmp(int_condition(*comparison), a, b)
+            }
+            Expr::Binary(Binary::CompareFloats(comparison), operands) => {
+                let (x, y) = (self.value(&operands[0]), self.value(&operands[1]));
+                self.compare_floats(*comparison, x, y)
+            }
+            Expr::Binary(Binary::Int(op), operands) if is_flag(expr) => {
+                let (a, b) = (self.test(&operands[0]), self.test(&operands[1]));
+                self.int_op(*op, a, b)
+            }
+            &Expr::Signal(index) => {
+                let turn = self.load_from_frame(offset_of!(Frame, turn));
+                let byte = self.builder.ins().load(
+                    I8,
+                    MEMORY,
+                    turn,
+                    (SIGNALS_OFFSET as u32 + index / 8) as i32,
+                );
+                let shifted = self.builder.ins().ushr_imm_u(byte, i64::from(index % 8));
+                self.builder.ins().band_imm_u(shifted, 1)
+            }
+            _ => self.value(expr),
+        }
+    }
+
+    pub(super) fn value(&mut self, expr: &Expr) -> Value {
+        match expr {
+            &Expr::Int(n) => self.int(I64, n),
+            &Expr::Float(x) => self.builder.ins().f64const(x),
+            Expr::Now => {
+                let turn = self.load_from_frame(offset_of!(Frame, turn));
+                self.builder.ins().load(I64, MEMORY, turn, NOW_OFFSET as i32)
+            }
+            Expr::Signal(_)
+            | Expr::Binary(Binary::CompareInts(_) | Binary::CompareFloats(_), _) => {
+                let flag = self.test(expr);
+                self.builder.ins().uextend(I64, flag)
+            }
+            Expr::Load(place) => {
+                let (base, offset, repr) = self.locate(place);
+                let stored = self.builder.ins().load(stored_type(repr), MEMORY, base, offset);
+                self.widen(stored, repr)
+            }
+            Expr::Store(place, value) => {
+                let (value, (base, offset, repr)) = (self.value(value), self.locate(place));
+                let stored = self.narrow(value, repr);
+                self.builder.ins().store(MEMORY, stored, base, offset);
+                self.widen(stored, repr)
+            }
+            Expr::Unary(op, operand) => {
+                let operand = self.value(operand);
+                self.unary(*op, operand)
+            }
+            Expr::Binary(Binary::Int(op), operands) => {
+                let (a, b) = (self.value(&operands[0]), self.value(&operands[1]));
+                self.int_op(*op, a, b)
+            }
+            Expr::Binary(Binary::Float(op), operands) => {
+                let (x, y) = (self.value(&operands[0]), self.value(&operands[1]));
+                self.float_op(*op, x, y)
+            }
+            Expr::Select(parts) => self.select(parts),
+            Expr::Block(steps) => steps
+                .iter()
+                .fold(None, |_, step| Some(self.value(step)))
+                .expect("a block has a step"),
+        }
+    }
+
+    fn select(&mut self, [test, then, otherwise]: &[Expr; 3]) -> Value {
+        let test = self.test(test);
+        if then.is_pure() && otherwise.is_pure() {
+            let (then, otherwise) = (self.value(then), self.value(otherwise));
+            return self.builder.ins().select(test, then, otherwise);
+        }
+        let [then_block, otherwise_block, joined] = [(); 3].map(|()| self.builder.create_block());
+        self.builder.ins().brif(test, then_block, &[], otherwise_block, &[]);
+        let [ty, _] = [(then_block, then), (otherwise_block, otherwise)].map(|(block, arm)| {
+            self.builder.switch_to_block(block);
+            let value = self.value(arm);
+            self.builder.ins().jump(joined, &[value.into()]);
+            self.builder.func.dfg.value_type(value)
+        });
+        let chosen = self.builder.append_block_param(joined, ty);
+        self.builder.switch_to_block(joined);
+        chosen
+    }
+
+    fn locate(&self, place: &Place) -> (Value, i32, Repr) {
+        match place {
+            Place::Field(field) => (self.agent.blackboard, field.offset() as i32, field.repr()),
+            &Place::Slot(slot) => {
+                let slot = &self.target.ir.layout[slot];
+                let base = if slot.lifetime == Lifetime::Tick {
+                    self.agent.scratch
+                } else {
+                    self.agent.state
+                };
+                (base, slot.offset as i32, slot.scalar())
+            }
+        }
+    }
+
+    fn widen(&mut self, stored: Value, repr: Repr) -> Value {
+        match repr {
+            Repr::Bool => {
+                let flag = self.builder.ins().icmp_imm_u(IntCC::NotEqual, stored, 0);
+                self.builder.ins().uextend(I64, flag)
+            }
+            Repr::I8 | Repr::I16 | Repr::I32 => self.builder.ins().sextend(I64, stored),
+            Repr::U8 | Repr::U16 | Repr::U32 => self.builder.ins().uextend(I64, stored),
+            Repr::U64 => {
+                let most = self.int(I64, i64::MAX);
+                self.builder.ins().umin(stored, most)
+            }
+            Repr::F32 => self.builder.ins().fpromote(F64, stored),
+            Repr::I64 | Repr::F64 | Repr::Symbol => stored,
+        }
+    }
+
+    /// Saturates, and gives every NaN the same bits.
+    fn narrow(&mut self, value: Value, repr: Repr) -> Value {
+        let bits = 8 * repr.size() as u32;
+        let (least, most) = match repr {
+            Repr::I64 | Repr::Symbol => return value,
+            Repr::Bool => return self.builder.ins().icmp_imm_u(IntCC::NotEqual, value, 0),
+            Repr::F32 => return self.narrow_float(value),
+            Repr::F64 => {
+                let nan = self.builder.ins().f64const(Ieee64::with_bits(Repr::NAN_64));
+                let is_nan = self.builder.ins().fcmp(FloatCC::Unordered, value, value);
+                return self.builder.ins().select(is_nan, nan, value);
+            }
+            Repr::U64 => {
+                let zero = self.int(I64, 0);
+                return self.builder.ins().smax(value, zero);
+            }
+            Repr::I8 | Repr::I16 | Repr::I32 => (-1 << (bits - 1), (1 << (bits - 1)) - 1),
+            Repr::U8 | Repr::U16 | Repr::U32 => (0, (1 << bits) - 1),
+        };
+        let (least, most) = (self.int(I64, least), self.int(I64, most));
+        let raised = self.builder.ins().smax(value, least);
+        let clamped = self.builder.ins().smin(raised, most);
+        self.builder.ins().ireduce(int_type(repr), clamped)
+    }
+
+    fn narrow_float(&mut self, x: Value) -> Value {
+        let [rare, joined] = [(); 2].map(|()| self.builder.create_block());
+        let narrowed = self.builder.append_block_param(joined, F32);
+        let (size, most) =
+            (self.builder.ins().fabs(x), self.builder.ins().f64const(f64::from(f32::MAX)));
+        let (fits, demoted) = (
+            self.builder.ins().fcmp(FloatCC::LessThanOrEqual, size, most),
+            self.builder.ins().fdemote(F32, x),
+        );
+        self.builder.ins().brif(fits, joined, &[demoted.into()], rare, &[]);
+
+        self.builder.set_cold_block(rare);
+        self.builder.switch_to_block(rare);
+        let (infinity, most) =
+            (self.builder.ins().f64const(f64::INFINITY), self.builder.ins().f32const(f32::MAX));
+        let (is_finite, saturated) = (
+            self.builder.ins().fcmp(FloatCC::LessThan, size, infinity),
+            self.builder.ins().fcopysign(most, demoted),
+        );
+        let number = self.builder.ins().select(is_finite, saturated, demoted);
+        let (is_nan, nan) = (
+            self.builder.ins().fcmp(FloatCC::Unordered, x, x),
+            self.builder.ins().f32const(Ieee32::with_bits(Repr::NAN_32)),
+        );
+        let result = self.builder.ins().select(is_nan, nan, number);
+        self.builder.ins().jump(joined, &[result.into()]);
+        self.builder.switch_to_block(joined);
+        narrowed
+    }
+
+    fn unary(&mut self, op: Unary, a: Value) -> Value {
+        let ins = self.builder.ins();
+        match op {
+            Unary::IntNegate => ins.ineg(a),
+            Unary::IntAbs => ins.iabs(a),
+            Unary::BitNot => ins.bnot(a),
+            Unary::IntToFloat => ins.fcvt_from_sint(F64, a),
+            Unary::FloatNegate => ins.fneg(a),
+            Unary::FloatAbs => ins.fabs(a),
+            Unary::Sqrt => ins.sqrt(a),
+            Unary::Floor => {
+                let whole = ins.floor(a);
+                self.builder.ins().fcvt_to_sint_sat(I64, whole)
+            }
+        }
+    }
+
+    fn int_op(&mut self, op: IntOp, a: Value, b: Value) -> Value {
+        let ins = self.builder.ins();
+        match op {
+            IntOp::Add => ins.iadd(a, b),
+            IntOp::Subtract => ins.isub(a, b),
+            IntOp::Multiply => ins.imul(a, b),
+            IntOp::Min => ins.smin(a, b),
+            IntOp::Max => ins.smax(a, b),
+            IntOp::And => ins.band(a, b),
+            IntOp::Or => ins.bor(a, b),
+            IntOp::Xor => ins.bxor(a, b),
+            IntOp::Remainder => {
+                // A divisor of 0 would trap, and 1 gives the 0 that is wanted.
+                let one = ins.iconst(I64, 1);
+                let divisor = self.builder.ins().select(b, b, one);
+                self.builder.ins().srem(a, divisor)
+            }
+        }
+    }
+
+    fn float_op(&mut self, op: FloatOp, x: Value, y: Value) -> Value {
+        let ins = self.builder.ins();
+        match op {
+            FloatOp::Add => ins.fadd(x, y),
+            FloatOp::Subtract => ins.fsub(x, y),
+            FloatOp::Multiply => ins.fmul(x, y),
+            FloatOp::Divide => ins.fdiv(x, y),
+            FloatOp::Remainder => self
+                .call_address(float_remainder as *const () as usize, &[x, y], Some(F64))
+                .expect("it has a result"),
+            FloatOp::Min | FloatOp::Max => {
+                let beats = ins.fcmp(
+                    if op == FloatOp::Min { FloatCC::LessThan } else { FloatCC::GreaterThan },
+                    y,
+                    x,
+                );
+                self.builder.ins().select(beats, y, x)
+            }
+        }
+    }
+
+    fn compare_floats(&mut self, comparison: Comparison, x: Value, y: Value) -> Value {
+        let condition = match comparison {
+            Comparison::Less => FloatCC::LessThan,
+            Comparison::LessOrEqual => FloatCC::LessThanOrEqual,
+            Comparison::Greater => FloatCC::GreaterThan,
+            Comparison::GreaterOrEqual => FloatCC::GreaterThanOrEqual,
+            Comparison::Equal | Comparison::NotEqual => {
+                let (difference, tolerance) = (
+                    self.builder.ins().fsub(x, y),
+                    self.builder.ins().f64const(EQUALITY_TOLERANCE),
+                );
+                let distance = self.builder.ins().fabs(difference);
+                let near = self.builder.ins().fcmp(FloatCC::LessThanOrEqual, distance, tolerance);
+                let same = self.builder.ins().fcmp(FloatCC::Equal, x, y);
+                let equal = self.builder.ins().bor(near, same);
+                return self
+                    .builder
+                    .ins()
+                    .bxor_imm_u(equal, i64::from(comparison == Comparison::NotEqual));
+            }
+        };
+        self.builder.ins().fcmp(condition, x, y)
+    }
+}
+
+fn stored_type(repr: Repr) -> Type {
+    match repr {
+        Repr::F32 => F32,
+        Repr::F64 => F64,
+        _ => int_type(repr),
+    }
+}
+
+fn int_condition(comparison: Comparison) -> IntCC {
+    match comparison {
+        Comparison::Equal => IntCC::Equal,
+        Comparison::NotEqual => IntCC::NotEqual,
+        Comparison::Less => IntCC::SignedLessThan,
+        Comparison::LessOrEqual => IntCC::SignedLessThanOrEqual,
+        Comparison::Greater => IntCC::SignedGreaterThan,
+        Comparison::GreaterOrEqual => IntCC::SignedGreaterThanOrEqual,
+    }
+}

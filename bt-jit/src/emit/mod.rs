@@ -1,0 +1,277 @@
+//! Turns flow graphs into Cranelift functions.
+
+mod expr;
+mod function;
+mod kernel;
+
+use std::mem::offset_of;
+use std::ops::Range;
+
+use bt_core::host::native::{Entries, Frame, MarkStep};
+use bt_core::ir::{Ir, NodeId};
+use bt_core::{Blackboard, Bound, Environment};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{
+    AbiParam, ExtFuncData, ExternalName, FuncRef, Function, InstBuilder, MemFlagsData, SigRef,
+    Signature, SourceLoc, Type, UserExternalName, UserFuncName, Value,
+};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+
+pub use function::{for_list, for_one, for_path};
+pub use kernel::kernel;
+
+use crate::flow::{Callee, Lane, Op};
+
+/// Every architecture that Cranelift supports has 64-bit pointers.
+const POINTER: Type = I64;
+
+/// In every module, the function of `flow::halt_path` has this index.
+pub const HALT_FUNCTION: u32 = 0;
+
+/// State and scratch are packed, so nothing is known of alignment.
+const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
+
+/// What generated code needs to know of one program, without its types.
+pub struct Links {
+    /// The address and the entry points of each host.
+    pub hosts: Vec<(usize, Entries)>,
+    blackboard_size: usize,
+    mark: MarkStep,
+}
+
+impl Links {
+    pub fn of<B: Blackboard, W: Environment>(bound: &Bound<B, W>) -> Self {
+        let hosts =
+            (0..bound.ir().hosts.len() as u32).map(|host| bound.host(bt_core::ir::HostId(host)));
+        Self {
+            hosts: hosts.map(|host| (host.address(), host.entries())).collect(),
+            blackboard_size: size_of::<B>(),
+            mark: bt_core::host::native::mark_step::<W>(),
+        }
+    }
+}
+
+/// The machine and the program that functions are emitted for.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub isa: &'a dyn TargetIsa,
+    pub ir: &'a Ir,
+    pub links: &'a Links,
+}
+
+/// Where the memory of one agent is, or that of a frame's first agent.
+#[derive(Clone, Copy)]
+struct Agent {
+    blackboard: Value,
+    state: Value,
+    scratch: Value,
+    index: Value,
+}
+
+struct Emitter<'a> {
+    builder: FunctionBuilder<'a>,
+    target: Target<'a>,
+    frame: Value,
+    agent: Agent,
+    signatures: Vec<(Signature, SigRef)>,
+    halt: Option<FuncRef>,
+}
+
+const HALT_PARAMETERS: [Type; 5] = [POINTER, POINTER, I64, I32, I32];
+
+fn signature(isa: &dyn TargetIsa, parameters: &[Type], result: Option<Type>) -> Signature {
+    let mut signature = Signature::new(isa.default_call_conv());
+    signature.params.extend(parameters.iter().copied().map(abi_param));
+    signature.returns.extend(result.map(abi_param));
+    signature
+}
+
+/// RISC-V wants every 32-bit integer sign-extended, and elsewhere that does no harm.
+fn abi_param(ty: Type) -> AbiParam {
+    if ty == I32 && cfg!(target_arch = "riscv64") {
+        AbiParam::new(ty).sext()
+    } else {
+        AbiParam::new(ty)
+    }
+}
+
+/// A function whose first parameter is the frame. `body` gets the others.
+fn emit(
+    target: Target<'_>,
+    parameters: &[Type],
+    result: Option<Type>,
+    body: impl FnOnce(&mut Emitter<'_>, &[Value]),
+) -> Function {
+    let mut function = Function::with_name_signature(
+        UserFuncName::default(),
+        signature(target.isa, parameters, result),
+    );
+    let mut context = FunctionBuilderContext::new();
+    let mut builder = FunctionBuilder::new(&mut function, &mut context);
+    let entry = builder.create_block();
+    builder.append_block_params_for_function_params(entry);
+    builder.switch_to_block(entry);
+    builder.set_srcloc(SourceLoc::new(NodeId::ROOT.0));
+    let arguments = builder.block_params(entry).to_vec();
+    let frame = arguments[0];
+    // Each kind of function finds its agent in its own way, before anything uses it.
+    let agent = Agent { blackboard: frame, state: frame, scratch: frame, index: frame };
+    let mut emitter = Emitter { builder, target, frame, agent, signatures: Vec::new(), halt: None };
+    body(&mut emitter, &arguments[1..]);
+    emitter.builder.seal_all_blocks();
+    emitter.builder.finalize(target.isa.frontend_config());
+    function
+}
+
+impl Emitter<'_> {
+    fn int(&mut self, ty: Type, value: i64) -> Value {
+        self.builder.ins().iconst(ty, value)
+    }
+
+    fn code(&mut self, code: u32) -> Value {
+        self.int(I32, code.into())
+    }
+
+    fn load_from_frame(&mut self, offset: usize) -> Value {
+        self.builder.ins().load(POINTER, MemFlagsData::trusted(), self.frame, offset as i32)
+    }
+
+    fn first_agent(&mut self) -> Agent {
+        Agent {
+            blackboard: self.load_from_frame(offset_of!(Frame, blackboards)),
+            state: self.load_from_frame(offset_of!(Frame, states)),
+            scratch: self.load_from_frame(offset_of!(Frame, scratch)),
+            index: self.int(I64, 0),
+        }
+    }
+
+    fn select_agent(&mut self, first: Agent, index: Value) {
+        let (layout, blackboard_size) = (&self.target.ir.layout, self.target.links.blackboard_size);
+        let mut element = |array, size: usize| {
+            let offset = self.builder.ins().imul_imm_u(index, size as i64);
+            self.builder.ins().iadd(array, offset)
+        };
+        let blackboard = element(first.blackboard, blackboard_size);
+        let (state, scratch) = (
+            element(first.state, layout.state_size()),
+            element(first.scratch, layout.scratch_size),
+        );
+        self.agent = Agent { blackboard, state, scratch, index };
+    }
+
+    fn lane_type(&self) -> Type {
+        expr::int_type(self.target.ir.layout.lane_repr)
+    }
+
+    /// What `lane` holds, as an `I32`.
+    fn lane(&mut self, lane: Lane) -> Value {
+        let ty = self.lane_type();
+        let held = self.builder.ins().load(ty, MEMORY, self.agent.state, lane as i32);
+        if ty == I32 { held } else { self.builder.ins().uextend(I32, held) }
+    }
+
+    fn set_lane(&mut self, lane: Lane, value: Value) {
+        let ty = self.lane_type();
+        let value = if ty == I32 { value } else { self.builder.ins().ireduce(ty, value) };
+        self.builder.ins().store(MEMORY, value, self.agent.state, lane as i32);
+    }
+
+    fn within(&mut self, value: Value, range: &Range<u32>) -> Value {
+        if range.len() == 1 {
+            return self.builder.ins().icmp_imm_u(IntCC::Equal, value, i64::from(range.start));
+        }
+        let from_start = self.builder.ins().iadd_imm_s(value, -i64::from(range.start));
+        self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThan, from_start, range.len() as i64)
+    }
+
+    fn op(&mut self, op: &Op<'_>) {
+        match op {
+            Op::Eval(expr) => _ = self.value(expr),
+            &Op::SetLane(lane, node) => {
+                let node = self.code(node.0);
+                self.set_lane(lane, node);
+            }
+            Op::Release(lane, nodes) => {
+                let (held, idle) = (self.lane(*lane), self.code(0));
+                let ended = self.within(held, nodes);
+                let kept = self.builder.ins().select(ended, idle, held);
+                self.set_lane(*lane, kept);
+            }
+            Op::Mark(node, mark) => {
+                let arguments = [self.frame, self.code(node.0), self.code(mark.encode())];
+                self.call_address(self.target.links.mark as usize, &arguments, None);
+            }
+        }
+    }
+
+    /// Gives the encoded reply.
+    fn call(&mut self, callee: Callee) -> Value {
+        let Agent { blackboard, index, .. } = self.agent;
+        match callee {
+            Callee::Leaf(host, call) | Callee::Control(host, call) => {
+                let (address, entries) = self.target.links.hosts[host.index()];
+                let arguments = [
+                    self.int(POINTER, address as i64),
+                    self.frame,
+                    blackboard,
+                    index,
+                    self.code(call.encode()),
+                ];
+                self.call_address(entries.one(call) as usize, &arguments, Some(I32))
+                    .expect("it has a result")
+            }
+            Callee::Halt { lane, spared } => {
+                let arguments =
+                    [self.frame, blackboard, index, self.lane(lane), self.code(spared.0)];
+                let halt = self.halt_function();
+                let call = self.builder.ins().call(halt, &arguments);
+                self.builder.inst_results(call)[0]
+            }
+        }
+    }
+
+    fn call_address(
+        &mut self,
+        address: usize,
+        arguments: &[Value],
+        result: Option<Type>,
+    ) -> Option<Value> {
+        let parameters: Vec<_> =
+            arguments.iter().map(|&argument| self.builder.func.dfg.value_type(argument)).collect();
+        let (signature, address) =
+            (self.import(&parameters, result), self.int(POINTER, address as i64));
+        let call = self.builder.ins().call_indirect(signature, address, arguments);
+        self.builder.inst_results(call).first().copied()
+    }
+
+    fn import(&mut self, parameters: &[Type], result: Option<Type>) -> SigRef {
+        let wanted = signature(self.target.isa, parameters, result);
+        if let Some(&(_, imported)) = self.signatures.iter().find(|(known, _)| *known == wanted) {
+            return imported;
+        }
+        let imported = self.builder.import_signature(wanted.clone());
+        self.signatures.push((wanted, imported));
+        imported
+    }
+
+    fn halt_function(&mut self) -> FuncRef {
+        if let Some(halt) = self.halt {
+            return halt;
+        }
+        let signature = self.import(&HALT_PARAMETERS, Some(I32));
+        let name = self
+            .builder
+            .func
+            .declare_imported_user_function(UserExternalName::new(0, HALT_FUNCTION));
+        // The mappings of one module can lie further apart than a near call reaches.
+        let function = ExtFuncData {
+            name: ExternalName::user(name),
+            signature,
+            colocated: false,
+            patchable: false,
+        };
+        *self.halt.insert(self.builder.import_function(function))
+    }
+}

@@ -1,0 +1,189 @@
+//! Fuses the blocks between host leaves into kernels.
+//!
+//! A kernel does the same to all its agents, and then works out where each goes. Conditions have
+//! no effects and cannot trap, so it evaluates a whole run of them and picks with conditional moves.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use bt_core::Status;
+
+use super::{Planner, StageId};
+use crate::flow::{BlockId, Exit, Subject};
+
+/// Blocks with effects that one kernel may repeat from others.
+const MOST_BLOCKS: usize = 16;
+/// Operations that one kernel may evaluate for agents that do not need them.
+const MOST_SPECULATED: usize = 48;
+/// Up to this many cases are chosen among by comparing, and more by a table.
+const MOST_COMPARED_CASES: usize = 2;
+
+pub struct Kernel {
+    /// The blocks whose ops and calls it runs for every agent.
+    pub blocks: Vec<BlockId>,
+    pub ending: Ending,
+    /// The stages that it appends to.
+    pub outputs: Vec<StageId>,
+}
+
+pub enum Ending {
+    Return(Status),
+    /// Each choice refers to earlier ones, and the last gives the next stage.
+    Choose(Vec<Choice>),
+}
+
+pub enum Choice {
+    Stage(StageId),
+    /// By the test of this block's branch.
+    Branch {
+        block: BlockId,
+        then: usize,
+        otherwise: usize,
+    },
+    Cases {
+        on: Subject,
+        cases: Vec<(Range<u32>, usize)>,
+        otherwise: usize,
+    },
+    /// The table has a stage for each value from `first` on, and a last one for all others.
+    Table {
+        on: Subject,
+        first: u32,
+        address: usize,
+        len: usize,
+    },
+}
+
+impl Kernel {
+    pub(super) fn relay(next: StageId) -> Self {
+        Self {
+            blocks: Vec::new(),
+            ending: Ending::Choose(vec![Choice::Stage(next)]),
+            outputs: vec![next],
+        }
+    }
+}
+
+#[derive(Default)]
+struct Decision {
+    choices: Vec<Choice>,
+    /// The choice for each block. `None` while it is being made, so that a loop ends the kernel.
+    made: HashMap<BlockId, Option<usize>>,
+    outputs: Vec<StageId>,
+    speculated: usize,
+}
+
+impl Planner<'_, '_> {
+    pub(super) fn kernel(&mut self, head: BlockId) -> Kernel {
+        let (graph, mut blocks, mut decision) = (self.graph, vec![head], Decision::default());
+        loop {
+            let last = blocks[blocks.len() - 1];
+            match graph[last].exit {
+                Exit::Return(status) => {
+                    return Kernel { blocks, ending: Ending::Return(status), outputs: Vec::new() };
+                }
+                Exit::Jump(next)
+                    if blocks.len() >= MOST_BLOCKS || self.loop_for(next).is_some() =>
+                {
+                    self.leave_for(next, &mut decision);
+                }
+                Exit::Jump(next) | Exit::Call { then: next, .. } => {
+                    blocks.push(next);
+                    continue;
+                }
+                // A reply that can only be a panic or go one way decides nothing.
+                Exit::Dispatch { on: Subject::Reply, ref cases, .. } if cases.len() == 1 => {
+                    self.choose_or_leave(cases[0].1, &mut decision);
+                }
+                Exit::Branch { .. } | Exit::Dispatch { .. } => _ = self.choose(last, &mut decision),
+                Exit::Panicked => unreachable!("kernels drop an agent as soon as its host panics"),
+            }
+            decision.outputs.sort_unstable();
+            decision.outputs.dedup();
+            return Kernel {
+                blocks,
+                ending: Ending::Choose(decision.choices),
+                outputs: decision.outputs,
+            };
+        }
+    }
+
+    fn output(&mut self, block: BlockId, decision: &mut Decision) -> StageId {
+        *decision.outputs.push_mut(self.stage(block))
+    }
+
+    fn leave_for(&mut self, block: BlockId, decision: &mut Decision) -> usize {
+        let stage = self.output(block, decision);
+        decision.choices.push(Choice::Stage(stage));
+        decision.choices.len() - 1
+    }
+
+    /// Takes `block` into the decision if it only decides and there is room.
+    fn choose_or_leave(&mut self, block: BlockId, decision: &mut Decision) -> usize {
+        let cost = match &self.graph[block].exit {
+            Exit::Branch { test, .. } if test.is_pure() => Some(test.size()),
+            Exit::Dispatch { on: Subject::Lane(_), .. } => Some(4),
+            _ => None,
+        };
+        let cost = cost.filter(|cost| {
+            self.graph[block].ops.is_empty() && decision.speculated + cost <= MOST_SPECULATED
+        });
+        match (decision.made.get(&block), cost) {
+            (Some(&Some(made)), _) => made,
+            (None, Some(cost)) => {
+                decision.speculated += cost;
+                self.choose(block, decision)
+            }
+            _ => self.leave_for(block, decision),
+        }
+    }
+
+    fn choose(&mut self, block: BlockId, decision: &mut Decision) -> usize {
+        decision.made.insert(block, None);
+        let choice = match self.graph[block].exit {
+            Exit::Branch { then, otherwise, .. } => {
+                let otherwise = self.choose_or_leave(otherwise, decision);
+                Choice::Branch { block, then: self.choose_or_leave(then, decision), otherwise }
+            }
+            Exit::Dispatch { on, ref cases, otherwise } => {
+                // Agents whose host panicked have been dropped, so one case can stand for the rest.
+                let (cases, otherwise) = if on == Subject::Reply {
+                    (&cases[1..], cases[0].1)
+                } else {
+                    (&cases[..], otherwise)
+                };
+                if cases.len() <= MOST_COMPARED_CASES {
+                    let otherwise = self.choose_or_leave(otherwise, decision);
+                    let cases = cases.iter().map(|(values, target)| {
+                        (values.clone(), self.choose_or_leave(*target, decision))
+                    });
+                    Choice::Cases { on, cases: cases.collect(), otherwise }
+                } else {
+                    self.table(on, cases, otherwise, decision)
+                }
+            }
+            _ => unreachable!("only branches and dispatches are choices"),
+        };
+        decision.choices.push(choice);
+        decision.made.insert(block, Some(decision.choices.len() - 1));
+        decision.choices.len() - 1
+    }
+
+    fn table(
+        &mut self,
+        on: Subject,
+        cases: &[(Range<u32>, BlockId)],
+        otherwise: BlockId,
+        decision: &mut Decision,
+    ) -> Choice {
+        let (first, otherwise, mut table) =
+            (cases[0].0.start, self.output(otherwise, decision) as u32, Vec::new());
+        for (values, target) in cases {
+            table.resize((values.start - first) as usize, otherwise);
+            table.resize((values.end - first) as usize, self.output(*target, decision) as u32);
+        }
+        table.push(otherwise);
+        let table = self.tables.push_mut(table.into());
+        Choice::Table { on, first, address: table.as_ptr().expose_provenance(), len: table.len() }
+    }
+}

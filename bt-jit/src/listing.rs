@@ -1,0 +1,104 @@
+//! The generated code as text and bytes, for people and for other machines.
+
+use std::str::FromStr;
+
+use bt_core::ir::NodeId;
+use bt_core::{Blackboard, Bound, Environment, Plan};
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::{Context, isa};
+use target_lexicon::Triple;
+
+use crate::code::{JitError, Settings};
+use crate::emit::{Links, Target};
+use crate::flow::Variant;
+use crate::unit;
+
+/// One compiled function.
+#[derive(Clone, Debug)]
+pub struct Listing {
+    /// What it does.
+    pub name: String,
+    /// Its optimized Cranelift IR, with the name of each node where its instructions begin.
+    pub cranelift_ir: String,
+    /// Its machine code, with calls between functions not yet linked.
+    pub code: Vec<u8>,
+    /// The offsets in `code` at which the instructions of a node begin, with its name.
+    pub labels: Vec<(usize, String)>,
+}
+
+/// Compiles `bound` without running it: for this machine or for the target `triple`, and for one
+/// agent or for a crowd.
+///
+/// # Errors
+/// If Cranelift was built without that target, or cannot compile the tree.
+pub fn listings<B: Blackboard, W: Environment>(
+    bound: &Bound<B, W>,
+    settings: Settings,
+    triple: Option<&str>,
+    for_crowd: bool,
+) -> Result<Vec<Listing>, JitError> {
+    list(bound.plan(), &Links::of(bound), settings, triple, for_crowd)
+}
+
+fn list(
+    plan: &Plan,
+    links: &Links,
+    settings: Settings,
+    triple: Option<&str>,
+    for_crowd: bool,
+) -> Result<Vec<Listing>, JitError> {
+    let isa = match triple {
+        None => settings.host_isa()?,
+        Some(name) => {
+            let triple =
+                Triple::from_str(name).map_err(|why| JitError(format!("`{name}`: {why}")))?;
+            settings
+                .isa(isa::lookup(triple).map_err(|why| JitError(format!("`{name}`: {why}")))?)?
+        }
+    };
+    let target = Target { isa: &*isa, ir: plan.ir(), links };
+    let functions =
+        if for_crowd { unit::crowd(target).0 } else { unit::single(target, Variant::Plain) };
+    let listed = functions.into_iter().map(|(name, function)| {
+        let mut context = Context::for_function(function);
+        let compiled = context
+            .compile(&*isa, &mut ControlPlane::default())
+            .map_err(|error| JitError(format!("{:?}", error.inner)))?;
+        let located =
+            compiled.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
+        let mut labels: Vec<_> =
+            located.map(|range| (range.start as usize, range.loc.bits())).collect();
+        labels.dedup_by_key(|&mut (_, node)| node);
+        let labels = labels
+            .into_iter()
+            .map(|(offset, node)| (offset, plan.node_name(NodeId(node))))
+            .collect();
+        let code = compiled.code_buffer().to_vec();
+        Ok(Listing {
+            name,
+            code,
+            labels,
+            cranelift_ir: name_nodes(&context.func.display().to_string(), plan),
+        })
+    });
+    listed.collect()
+}
+
+/// Cranelift starts each instruction with its source location, which here is a node, in hex.
+fn name_nodes(text: &str, plan: &Plan) -> String {
+    let (mut named, mut current) = (String::new(), None);
+    for line in text.lines() {
+        let located = line.strip_prefix('@').and_then(|line| line.split_once(' '));
+        match located.and_then(|(node, rest)| Some((u32::from_str_radix(node, 16).ok()?, rest))) {
+            Some((node, instruction)) => {
+                if current.replace(node) != Some(node) {
+                    named += &format!("    ; {}\n", plan.node_name(NodeId(node)));
+                }
+                named += &format!("    {}\n", instruction.trim_start());
+            }
+            None if line.starts_with(' ') => named += &format!("    {}\n", line.trim_start()),
+            None => named += &format!("{line}\n"),
+        }
+    }
+    named
+}

@@ -1,0 +1,320 @@
+//! Calls into native code.
+//!
+//! Generated code touches only the lanes, slots and fields that the verifier found in bounds, and
+//! sends every lane value that it does not know to a default. So it is safe with any state bytes,
+//! given memory of the right sizes, which is checked here before each call.
+#![allow(unsafe_code)]
+
+use std::mem::transmute;
+use std::ptr::{from_mut, null_mut, with_exposed_provenance, with_exposed_provenance_mut};
+use std::sync::{Arc, OnceLock};
+
+use bt_core::host::native::{AgentIndex, Frame};
+use bt_core::host::{Agent, Batch, Panic, Reply, Turn};
+use bt_core::{Blackboard, Bound, Environment, Plan, Status};
+
+use crate::code::{Code, JitError, Settings};
+use crate::emit::{Links, Target};
+use crate::flow::Variant;
+use crate::leaf_major::{Stage, Stages};
+use crate::unit::{self, Unit};
+
+type ForOne = unsafe extern "C" fn(*mut Frame, *mut u8, *mut u8, *mut u8) -> u32;
+type ForList = unsafe extern "C" fn(*mut Frame, *const AgentIndex, *const AgentIndex);
+type Kernel = unsafe extern "C" fn(*mut Frame, *const AgentIndex, *const AgentIndex, *mut usize);
+
+fn compile<T>(
+    plan: &Plan,
+    links: &Links,
+    settings: Settings,
+    emit: impl FnOnce(Target<'_>) -> (Unit, T),
+) -> Result<(Code, T), JitError> {
+    let isa = settings.host_isa()?;
+    let (unit, extra) = emit(Target { isa: &*isa, ir: plan.ir(), links });
+    Ok((Code::compile(isa, &plan.name, unit)?, extra))
+}
+
+/// One variant of the code for one agent.
+struct Single {
+    tick: ForOne,
+    halt: ForOne,
+    _code: Code,
+}
+
+impl Single {
+    fn compile(
+        plan: &Plan,
+        links: &Links,
+        settings: Settings,
+        variant: Variant,
+    ) -> Result<Self, JitError> {
+        let (code, ()) =
+            compile(plan, links, settings, |target| (unit::single(target, variant), ()))?;
+        // SAFETY: `emit::for_one` gave both functions this signature.
+        let [tick, halt] = [unit::TICK, unit::HALT]
+            .map(|index| unsafe { transmute::<*const (), ForOne>(code.function(index)) });
+        Ok(Self { tick, halt, _code: code })
+    }
+}
+
+/// One bound tree as native code.
+pub struct Native<B, W> {
+    plain: Single,
+    state_size: usize,
+    scratch_size: usize,
+    /// For events and for tracing, compiled when first needed.
+    others: [OnceLock<Result<Single, JitError>>; 2],
+    settings: Settings,
+    /// The code holds the addresses of these hosts.
+    bound: Arc<Bound<B, W>>,
+}
+
+impl<B: Blackboard, W: Environment> Native<B, W> {
+    /// Compiles `bound`.
+    ///
+    /// # Errors
+    /// If this machine cannot or may not run generated code.
+    pub fn new(bound: Arc<Bound<B, W>>, settings: Settings) -> Result<Self, JitError> {
+        // Offsets of fields are 32-bit immediates.
+        if i32::try_from(size_of::<B>()).is_err() {
+            return Err(JitError("the blackboard is larger than 2 GiB".to_owned()));
+        }
+        let plain = Single::compile(bound.plan(), &Links::of(&bound), settings, Variant::Plain)?;
+        let layout = &bound.ir().layout;
+        let (state_size, scratch_size) = (layout.state_size(), layout.scratch_size);
+        Ok(Self { plain, state_size, scratch_size, others: Default::default(), settings, bound })
+    }
+
+    /// Compiles now what a tick with an event, or a traced one, needs.
+    ///
+    /// # Errors
+    /// If there is no executable memory for it.
+    pub fn prepare(&self, traced: bool) -> Result<(), JitError> {
+        self.other(traced).map(drop)
+    }
+
+    fn other(&self, traced: bool) -> Result<&Single, JitError> {
+        let variant = if traced { Variant::Traced } else { Variant::Events };
+        let compile =
+            || Single::compile(self.bound.plan(), &Links::of(&self.bound), self.settings, variant);
+        self.others[usize::from(traced)].get_or_init(compile).as_ref().map_err(JitError::clone)
+    }
+
+    #[inline]
+    fn variant_for<T>(&self, turn: &Turn<'_, T>) -> &Single {
+        if turn.event.is_none() && turn.trace.is_none() {
+            return &self.plain;
+        }
+        self.other(turn.trace.is_some()).expect("the caller prepared for this turn")
+    }
+
+    /// Ticks one agent. A turn with an event or a trace must have been [prepared](Self::prepare) for.
+    #[inline]
+    pub fn tick(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
+        self.call(self.variant_for(turn).tick, turn, agent)
+    }
+
+    /// Halts whatever runs in one agent.
+    pub fn halt(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) {
+        self.call(self.variant_for(turn).halt, turn, agent);
+    }
+
+    #[inline]
+    fn call(
+        &self,
+        function: ForOne,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        agent: Agent<'_, B>,
+    ) -> Status {
+        let Self { state_size, scratch_size, .. } = *self;
+        let blackboards = from_mut(agent.blackboard).cast();
+        let (states, scratch) =
+            (agent.state[..state_size].as_mut_ptr(), agent.scratch[..scratch_size].as_mut_ptr());
+        let turn = from_mut(turn).cast();
+        let mut frame = Frame {
+            turn,
+            blackboards,
+            states,
+            scratch,
+            statuses: null_mut(),
+            state_size,
+            scratch_size,
+            first_id: agent.id,
+            panic: None,
+        };
+        // SAFETY: the frame is valid, and `self` keeps the code and its hosts alive.
+        let reply = unsafe { function(&raw mut frame, blackboards, states, scratch) };
+        if reply == Reply::PANICKED {
+            std::panic::resume_unwind(frame.panic.expect("the trampoline kept the panic"));
+        }
+        // Nothing is in it, and looking would cost every tick a branch.
+        std::mem::forget(frame);
+        Status::from_code(reply)
+    }
+
+    /// Compiles the code that ticks many agents in one call.
+    ///
+    /// # Errors
+    /// If there is no executable memory for it.
+    pub fn for_crowds(&self) -> Result<NativeCrowd<B, W>, JitError> {
+        let (code, stages) =
+            compile(self.bound.plan(), &Links::of(&self.bound), self.settings, unit::crowd)?;
+        Ok(NativeCrowd { code, stages, bound: self.bound.clone() })
+    }
+}
+
+/// The lists of leaf-major order, kept from batch to batch so that a tick allocates nothing.
+#[derive(Clone, Default)]
+pub struct Workspace {
+    lists: Vec<AgentIndex>,
+    /// The address of the end of each list. It means nothing between batches.
+    tails: Vec<usize>,
+    /// How far apart the lists start.
+    stride: usize,
+}
+
+/// One bound tree as native code for many agents.
+pub struct NativeCrowd<B, W> {
+    code: Code,
+    stages: Option<Stages>,
+    /// The code holds the addresses of these hosts.
+    bound: Arc<Bound<B, W>>,
+}
+
+impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
+    /// How many stages leaf-major order has, or `None` if the tree is too large for it.
+    pub fn stages(&self) -> Option<usize> {
+        self.stages.as_ref().map(|stages| stages.list.len())
+    }
+
+    /// Makes room in `workspace` for batches in which up to `most_due` agents are ticked.
+    pub fn reserve(&self, workspace: &mut Workspace, most_due: usize) {
+        let stages = self.stages().unwrap_or(0);
+        // Loops write one past the end. An odd number of cache lines spreads lists over the cache.
+        let stride = ((most_due + 1).div_ceil(32) | 1) * 32;
+        if workspace.stride < stride || workspace.tails.len() != stages {
+            *workspace =
+                Workspace { lists: vec![0; stages * stride], tails: vec![0; stages], stride };
+        }
+    }
+
+    fn frame(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, batch: &mut Batch<'_, B>) -> Frame {
+        let (layout, count) = (&self.bound.ir().layout, batch.blackboards.len());
+        let (state_size, scratch_size) = (layout.state_size(), layout.scratch_size);
+        let highest = batch.due.iter().copied().fold(0, AgentIndex::max);
+        assert!(
+            batch.due.is_empty() || usize::from(highest) < count && count <= 1 << AgentIndex::BITS
+        );
+        Frame {
+            turn: from_mut(turn).cast(),
+            blackboards: batch.blackboards.as_mut_ptr().cast(),
+            states: batch.states[..count * state_size].as_mut_ptr(),
+            scratch: batch.scratch[..count * scratch_size].as_mut_ptr(),
+            statuses: batch.statuses[..count].as_mut_ptr(),
+            state_size,
+            scratch_size,
+            first_id: batch.first_id,
+            panic: None,
+        }
+    }
+
+    /// Takes one agent after another through the tree. A panic ends only that agent's tick, and the
+    /// first is returned.
+    pub fn tick_agent_major(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        mut batch: Batch<'_, B>,
+    ) -> Option<Panic> {
+        let (mut frame, due) = (self.frame(turn, &mut batch), batch.due.as_ptr_range());
+        if !batch.due.is_empty() {
+            // SAFETY: `emit::for_list` gave the function this signature. The frame is valid, and
+            // the list holds only its agents.
+            unsafe {
+                transmute::<*const (), ForList>(self.code.function(unit::TICK))(
+                    &raw mut frame,
+                    due.start,
+                    due.end,
+                )
+            };
+        }
+        frame.panic
+    }
+
+    /// Like [`tick_agent_major`](Self::tick_agent_major), but one stage after another. The tree must
+    /// have [`stages`](Self::stages).
+    pub fn tick_leaf_major(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        mut batch: Batch<'_, B>,
+        workspace: &mut Workspace,
+    ) -> Option<Panic> {
+        let stages = self.stages.as_ref().expect("the caller saw that the tree has stages");
+        self.reserve(workspace, batch.due.len());
+        let mut frame = self.frame(turn, &mut batch);
+        let Workspace { lists, tails, stride } = workspace;
+        lists[..batch.due.len()].copy_from_slice(batch.due);
+        let (lists, stride) =
+            (lists.as_mut_ptr().expose_provenance(), *stride * size_of::<AgentIndex>());
+        tails.iter_mut().enumerate().for_each(|(stage, tail)| *tail = lists + stage * stride);
+        tails[0] += size_of_val(batch.due);
+
+        let mut may_be_waiting = true;
+        while std::mem::take(&mut may_be_waiting) {
+            for &stage in &stages.order {
+                let head = lists + stage * stride;
+                let end = std::mem::replace(&mut tails[stage], head);
+                if end != head {
+                    may_be_waiting = stages.has_loops;
+                    // SAFETY: the frame is valid. Each entry of `due` is in one list at a time, so
+                    // all lists hold only the frame's agents and have room for all that can come.
+                    unsafe { self.run_stage(stages.list[stage], &raw mut frame, head..end, tails) };
+                }
+            }
+        }
+        frame.panic
+    }
+
+    /// # Safety
+    /// The frame must be valid, `list` the addresses of indices of its agents, and `tails` the ends
+    /// of the lists of all stages, each with room for `list` and one more.
+    #[inline]
+    unsafe fn run_stage(
+        &self,
+        stage: Stage,
+        frame: *mut Frame,
+        list: std::ops::Range<usize>,
+        tails: &mut [usize],
+    ) {
+        let [head, end] = [list.start, list.end].map(with_exposed_provenance::<AgentIndex>);
+        match stage {
+            Stage::Leaf { host, call, next } => {
+                let mut own = next.map(|next| {
+                    next.map_or(null_mut(), |next| with_exposed_provenance_mut(tails[next]))
+                });
+                // SAFETY: the planner took `call` from this host, and gave each status that it can
+                // return a list of its own.
+                unsafe {
+                    call(
+                        with_exposed_provenance(host),
+                        frame,
+                        head,
+                        list.len() / size_of::<AgentIndex>(),
+                        &mut own,
+                    )
+                };
+                for (next, tail) in next.into_iter().zip(own) {
+                    if let Some(next) = next {
+                        tails[next] = tail.addr();
+                    }
+                }
+            }
+            Stage::Kernel(index) => {
+                let kernel = self.code.function(unit::FIRST_KERNEL + index);
+                // SAFETY: `emit::kernel` gave it this signature, and its tables live in `self`.
+                unsafe {
+                    transmute::<*const (), Kernel>(kernel)(frame, head, end, tails.as_mut_ptr())
+                };
+            }
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! What can be done to one agent of a crowd.
+
+use std::any::Any;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use bt_core::host::Turn;
+use bt_core::{Blackboard, Context, Environment, Status, Token};
+
+use super::Crowd;
+use super::frame::{Faults, wakes_everyone};
+use crate::program::Marks;
+use crate::state::sealed::Storage;
+use crate::{AgentState, Delivery, Error, Program, State, Tick, TraceEvent, Wake, trace};
+
+impl<B: Blackboard, W: Environment> Crowd<B, W> {
+    /// Adds a new agent after the last, and returns its number.
+    pub fn add(&mut self) -> usize {
+        let (agent, generation) = (self.len(), self.next_generation());
+        self.agents.states.resize((agent + 1) * self.program.state_size(), 0);
+        self.agents.statuses.push(Status::Skipped);
+        let range = self.range(agent);
+        self.program.0.initialize(
+            &mut self.agents.states[range],
+            generation,
+            u64::from(generation.wrapping_sub(1)),
+        );
+        self.fit_buffers();
+        agent
+    }
+
+    /// Halts an agent and removes it. As with [`Vec::swap_remove`], which the caller should use on
+    /// the blackboards, the last agent takes its number.
+    pub fn swap_remove(
+        &mut self,
+        agent: usize,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) {
+        self.halt(agent, blackboard, cx);
+        let last = self.len() - 1;
+        let (from, to) = (self.range(last), self.range(agent));
+        self.agents.states.copy_within(from.clone(), to.start);
+        self.agents.states.truncate(from.start);
+        self.agents.statuses.swap_remove(agent);
+        if self.can_sleep() {
+            self.agents.wakes.swap_remove(agent);
+        }
+        self.watched = self
+            .watched
+            .filter(|&watched| watched != agent)
+            .map(|watched| if watched == last { agent } else { watched });
+    }
+
+    /// A copy of an agent's state, to inspect, save or tick by itself.
+    pub fn state(&self, agent: usize) -> State {
+        let mut state = self.program.new_state();
+        let (header, bytes) = state.parts_mut();
+        header.generation = self.generation;
+        bytes.copy_from_slice(self.bytes(agent));
+        state
+    }
+
+    /// Replaces an agent's state, as after loading it. No leaf is told, and the agent is due.
+    ///
+    /// # Errors
+    /// If the state belongs to a tree with another structure hash.
+    pub fn set_state(&mut self, agent: usize, state: &impl AgentState) -> Result<(), Error> {
+        let header = state.parts().0;
+        let bytes =
+            self.program.bytes(state).ok_or_else(|| self.program.other_tree(header.hash))?;
+        self.bytes_mut(agent).copy_from_slice(bytes);
+        self.generation = self.generation.max(header.generation);
+        let status = if self.program.0.is_idle(bytes) { Status::Skipped } else { Status::Running };
+        self.note(agent, Tick { status, wake: 0 });
+        Ok(())
+    }
+
+    /// [`Program::seed`] for one agent.
+    pub fn seed(&mut self, agent: usize, seed: u64) {
+        let range = self.range(agent);
+        self.program.0.seed(&mut self.agents.states[range], seed);
+    }
+
+    /// [`Program::halt`] for one agent.
+    pub fn halt(
+        &mut self,
+        agent: usize,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) {
+        self.note_idle(agent);
+        self.alone(agent, |program, state, marks| {
+            program.0.halt(
+                &mut Turn::new(program.0.plan(), cx).tracing(marks),
+                state,
+                blackboard,
+                agent,
+            );
+        });
+    }
+
+    /// [`Program::reset`] for one agent.
+    pub fn reset(
+        &mut self,
+        agent: usize,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) {
+        self.halt(agent, blackboard, cx);
+        self.alone(agent, |program, state, _| program.0.forget(state));
+    }
+
+    /// [`Program::send`] for one agent, with the same errors.
+    pub fn send(
+        &mut self,
+        agent: usize,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        event: &dyn Any,
+    ) -> Result<Delivery, Error> {
+        self.wake(agent);
+        let delivery = self.alone(agent, |program, state, marks| {
+            program.deliver(state, blackboard, agent, cx, event, marks)
+        })?;
+        delivery.tick.into_iter().for_each(|tick| self.note(agent, tick));
+        Ok(delivery)
+    }
+
+    /// Makes an agent due, even if it is asleep.
+    pub fn wake(&mut self, agent: usize) {
+        self.note(agent, Tick { status: self.agents.statuses[agent], wake: 0 });
+    }
+
+    /// When an agent is next due.
+    pub fn wakes(&self, agent: usize) -> Wake {
+        self.range(agent);
+        Wake::from_nanos(self.agents.wakes.get(agent).copied().unwrap_or(0))
+    }
+
+    /// [`Program::is_current`] for one agent. An agent that no longer exists has no current token.
+    pub fn is_current(&self, agent: usize, token: Token) -> bool {
+        agent < self.len() && token.is_current(self.program.0.plan(), self.bytes(agent))
+    }
+
+    /// Traces one agent from now on, or none. The others run the same code as before.
+    ///
+    /// # Errors
+    /// If the traced form of the tree cannot be compiled.
+    pub fn watch(&mut self, agent: Option<usize>) -> Result<(), Error> {
+        if let Some(agent) = agent {
+            self.range(agent);
+            self.program.0.prepare(true)?;
+        }
+        self.watched = agent;
+        self.trace.clear();
+        Ok(())
+    }
+
+    /// What the nodes of the [watched](Self::watch) agent have done since this was last called.
+    pub fn take_trace(&mut self) -> Vec<TraceEvent> {
+        std::mem::take(&mut self.trace)
+    }
+
+    /// Ticks the watched agent if it is due. The rest of the frame leaves it out.
+    pub(super) fn tick_watched(
+        &mut self,
+        blackboards: &mut [B],
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) -> Faults {
+        let mut faults = Faults::default();
+        let Some(agent) = self.watched else { return faults };
+        if self.wakes(agent).is_due(cx.now())
+            || wakes_everyone(&Turn::new(self.program.0.plan(), cx))
+        {
+            let result = catch_unwind(AssertUnwindSafe(|| {
+                self.alone(agent, |program, state, marks| {
+                    program.0.tick(
+                        &mut Turn::new(program.0.plan(), cx).tracing(marks),
+                        state,
+                        &mut blackboards[agent],
+                        agent,
+                    )
+                })
+            }));
+            self.note(agent, faults.absorb(result));
+        }
+        faults
+    }
+
+    /// Does something to one agent's state, traced if that agent is watched.
+    fn alone<R>(
+        &mut self,
+        agent: usize,
+        work: impl FnOnce(&Program<B, W>, &mut [u8], Marks<'_>) -> R,
+    ) -> R {
+        let range = self.range(agent);
+        let (program, state) = (&self.program, &mut self.agents.states[range]);
+        if self.watched == Some(agent) {
+            trace::record(program.0.bound.ir(), &mut self.trace, |marks| {
+                work(program, state, marks)
+            })
+        } else {
+            work(program, state, None)
+        }
+    }
+
+    fn note(&mut self, agent: usize, tick: Tick) {
+        self.agents.statuses[agent] = tick.status;
+        if let Some(wake) = self.agents.wakes.get_mut(agent) {
+            *wake = tick.wake;
+        }
+    }
+
+    pub(super) fn note_idle(&mut self, agent: usize) {
+        self.note(agent, Tick { status: Status::Skipped, wake: 0 });
+    }
+
+    /// Where an agent's state is.
+    #[track_caller]
+    fn range(&self, agent: usize) -> Range<usize> {
+        assert!(agent < self.len(), "there is no agent {agent} in a crowd of {}", self.len());
+        let size = self.program.state_size();
+        agent * size..(agent + 1) * size
+    }
+
+    pub(super) fn bytes(&self, agent: usize) -> &[u8] {
+        &self.agents.states[self.range(agent)]
+    }
+
+    pub(super) fn bytes_mut(&mut self, agent: usize) -> &mut [u8] {
+        let range = self.range(agent);
+        &mut self.agents.states[range]
+    }
+}

@@ -1,0 +1,293 @@
+//! One frame of a crowd: finds the agents that are due, and ticks them a batch at a time.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use bt_core::host::native::AgentIndex;
+use bt_core::host::{Batch, Panic, Turn};
+use bt_core::ir::Layout;
+use bt_core::{Blackboard, Context, Environment, SignalBits, Status};
+
+use super::Crowd;
+use super::order::{self, TickOrder};
+use crate::engine::{Engine, open_scratch, runaway, wake_time};
+use crate::native::{NativeCrowd, Workspace};
+use crate::{Error, Tick};
+
+/// Agents in one batch: enough to fill the lists of leaf-major order, and few enough that their
+/// blackboards stay in the cache from one stage to the next.
+const MOST_IN_BATCH: usize = 1024;
+const MOST_SCRATCH_BYTES: usize = 1 << 20;
+
+static EVERYONE: [AgentIndex; MOST_IN_BATCH] = {
+    let (mut indices, mut index) = ([0; MOST_IN_BATCH], 0);
+    while index < MOST_IN_BATCH {
+        indices[index] = index as AgentIndex;
+        index += 1;
+    }
+    indices
+};
+
+pub(super) fn batch_size(layout: &Layout) -> usize {
+    (MOST_SCRATCH_BYTES / layout.scratch_size.max(1)).min(MOST_IN_BATCH)
+}
+
+pub(super) fn wakes_everyone<T>(turn: &Turn<'_, T>) -> bool {
+    turn.signals != SignalBits::default()
+}
+
+/// The first of each kind of fault in a frame.
+#[derive(Default)]
+pub(super) struct Faults {
+    panic: Option<Panic>,
+    error: Option<Error>,
+}
+
+impl Faults {
+    pub fn merge(&mut self, later: Faults) {
+        self.panic = self.panic.take().or(later.panic);
+        self.error = self.error.take().or(later.error);
+    }
+
+    /// The agent's tick, which is a failure if it had a fault.
+    #[inline]
+    pub fn absorb(&mut self, result: Result<Result<Tick, Error>, Panic>) -> Tick {
+        match result {
+            Ok(Ok(tick)) => return tick,
+            Ok(Err(error)) => _ = self.error.get_or_insert(error),
+            Err(panic) => _ = self.panic.get_or_insert(panic),
+        }
+        Tick { status: Status::Failure, wake: 0 }
+    }
+
+    pub fn raise(self) -> Result<(), Error> {
+        if let Some(panic) = self.panic {
+            resume_unwind(panic);
+        }
+        self.error.map_or(Ok(()), Err)
+    }
+}
+
+/// The buffers of one thread.
+#[derive(Clone, Default)]
+pub(super) struct Worker {
+    due: Vec<AgentIndex>,
+    scratch: Vec<u8>,
+    /// The scratch bytes of a whole batch, as a tick must find them.
+    fresh_scratch: Vec<u8>,
+    lists: Workspace,
+}
+
+impl Worker {
+    pub fn reserve<B: Blackboard, W: Environment>(&mut self, engine: &Engine<B, W>, agents: usize) {
+        let layout = engine.layout();
+        let batch = agents.next_power_of_two().min(batch_size(layout));
+        self.due.resize(batch, 0);
+        if let Ok(Some(code)) = engine.crowd_code() {
+            code.reserve(&mut self.lists, batch);
+            self.scratch.resize(batch * layout.scratch_size, 0);
+            self.fresh_scratch.resize(batch * layout.scratch_size, 0);
+        }
+    }
+}
+
+/// Agents that lie side by side in a crowd.
+pub(super) struct Agents<'a, B> {
+    first: usize,
+    blackboards: &'a mut [B],
+    states: &'a mut [u8],
+    statuses: &'a mut [Status],
+    /// Empty if the tree cannot sleep.
+    wakes: &'a mut [i64],
+}
+
+impl<B> Agents<'_, B> {
+    /// Splits off the first `count`, or as many as are left.
+    pub fn take(&mut self, count: usize) -> Option<Self> {
+        let count = count.min(self.blackboards.len());
+        let state_size = self.states.len().checked_div(self.blackboards.len())?;
+        self.first += count;
+        Some(Self {
+            first: self.first - count,
+            blackboards: self.blackboards.split_off_mut(..count)?,
+            states: self.states.split_off_mut(..count * state_size)?,
+            statuses: self.statuses.split_off_mut(..count)?,
+            wakes: self.wakes.split_off_mut(..count).unwrap_or_default(),
+        })
+    }
+}
+
+/// What all threads of one frame share.
+pub(super) struct Job<'a, B, W> {
+    engine: &'a Engine<B, W>,
+    order: Option<TickOrder>,
+    /// It has had its tick already.
+    watched: Option<usize>,
+}
+
+impl<B: Blackboard, W: Environment> Crowd<B, W> {
+    pub(super) fn job<'a>(
+        &'a mut self,
+        blackboards: &'a mut [B],
+    ) -> (Job<'a, B, W>, &'a mut [Worker], Agents<'a, B>) {
+        let super::Snapshot { states, statuses, wakes, .. } = &mut self.agents;
+        let job = Job { engine: &self.program.0, order: self.order, watched: self.watched };
+        (job, &mut self.workers, Agents { first: 0, blackboards, states, statuses, wakes })
+    }
+}
+
+impl<B: Blackboard, W: Environment> Job<'_, B, W> {
+    pub fn run(
+        &self,
+        worker: &mut Worker,
+        mut agents: Agents<'_, B>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) -> Faults {
+        let (layout, code) = (self.engine.layout(), self.engine.crowd_code().ok().flatten());
+        let (mut turn, mut faults) = (Turn::new(self.engine.plan(), cx), Faults::default());
+        let Worker { due, scratch, fresh_scratch, lists } = worker;
+        fresh_scratch.fill(0);
+        fresh_scratch
+            .chunks_exact_mut(layout.scratch_size.max(1))
+            .for_each(|row| open_scratch(layout, row));
+        while let Some(mut batch) = agents.take(due.len()) {
+            let due = self.find_due(&batch, &turn, due);
+            match code {
+                _ if due.is_empty() => {}
+                Some(code) => {
+                    self.open(due, scratch, fresh_scratch);
+                    faults.merge(Faults {
+                        panic: self.run_native(code, &mut turn, &mut batch, due, scratch, lists),
+                        error: None,
+                    });
+                    self.close(&mut turn, batch, due, scratch, &mut faults);
+                }
+                None => self.interpret(&mut turn, batch, due, &mut faults),
+            }
+        }
+        faults
+    }
+
+    fn find_due<'d, T>(
+        &self,
+        batch: &Agents<'_, B>,
+        turn: &Turn<'_, T>,
+        due: &'d mut [AgentIndex],
+    ) -> &'d [AgentIndex] {
+        let mut count = batch.blackboards.len();
+        let watched = self
+            .watched
+            .and_then(|watched| watched.checked_sub(batch.first))
+            .filter(|&index| index < count);
+        if batch.wakes.is_empty() || wakes_everyone(turn) {
+            if watched.is_none() {
+                return &EVERYONE[..count];
+            }
+            due[..count].copy_from_slice(&EVERYONE[..count]);
+        } else {
+            count = 0;
+            for (index, &wake) in batch.wakes.iter().enumerate() {
+                due[count] = index as AgentIndex;
+                count += usize::from(wake <= turn.now);
+            }
+        }
+        if let Some(Ok(position)) =
+            watched.map(|index| due[..count].binary_search(&(index as AgentIndex)))
+        {
+            due.copy_within(position + 1..count, position);
+            count -= 1;
+        }
+        &due[..count]
+    }
+
+    fn open(&self, due: &[AgentIndex], scratch: &mut [u8], fresh: &[u8]) {
+        let size = self.engine.layout().scratch_size;
+        let used = (usize::from(due[due.len() - 1]) + 1) * size;
+        // One long copy beats many short ones unless few agents are due.
+        if used <= 256 * due.len() {
+            return scratch[..used].copy_from_slice(&fresh[..used]);
+        }
+        for &index in due {
+            scratch[usize::from(index) * size..][..size].copy_from_slice(&fresh[..size]);
+        }
+    }
+
+    fn run_native(
+        &self,
+        code: &NativeCrowd<B, W>,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        agents: &mut Agents<'_, B>,
+        due: &[AgentIndex],
+        scratch: &mut [u8],
+        lists: &mut Workspace,
+    ) -> Option<Panic> {
+        let Agents { first, blackboards, states, statuses, .. } = agents;
+        let batch = Batch { blackboards, states, scratch, statuses, first_id: *first, due };
+        match order::choose(Some(code.stages()), self.order, due.len()).0 {
+            TickOrder::AgentMajor => code.tick_agent_major(turn, batch),
+            TickOrder::LeafMajor => code.tick_leaf_major(turn, batch, lists),
+        }
+    }
+
+    /// Reads from the scratch bytes when each agent wakes, and whether its tick spun.
+    fn close(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        batch: Agents<'_, B>,
+        due: &[AgentIndex],
+        scratch: &[u8],
+        faults: &mut Faults,
+    ) {
+        let layout = self.engine.layout();
+        let rows = || {
+            due.iter().map(|&index| {
+                (usize::from(index), &scratch[usize::from(index) * layout.scratch_size..])
+            })
+        };
+        if layout.visits.is_some() {
+            for (index, culprit) in
+                rows().filter_map(|(index, row)| Some((index, runaway(layout, row)?)))
+            {
+                let (state, blackboard) = (
+                    &mut batch.states[index * layout.state_size()..],
+                    &mut batch.blackboards[index],
+                );
+                let stopped = catch_unwind(AssertUnwindSafe(|| {
+                    Err(self.engine.stop_runaway(
+                        turn,
+                        state,
+                        blackboard,
+                        batch.first + index,
+                        culprit,
+                    ))
+                }));
+                batch.statuses[index] = faults.absorb(stopped).status;
+            }
+        }
+        if layout.wake.is_some() {
+            rows().for_each(|(index, row)| {
+                batch.wakes[index] = wake_time(layout, row, batch.statuses[index], turn.now)
+            });
+        }
+    }
+
+    fn interpret(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        batch: Agents<'_, B>,
+        due: &[AgentIndex],
+        faults: &mut Faults,
+    ) {
+        let size = self.engine.layout().state_size();
+        for index in due.iter().map(|&index| usize::from(index)) {
+            let (state, blackboard) =
+                (&mut batch.states[index * size..][..size], &mut batch.blackboards[index]);
+            let tick = faults.absorb(catch_unwind(AssertUnwindSafe(|| {
+                self.engine.tick(turn, state, blackboard, batch.first + index)
+            })));
+            batch.statuses[index] = tick.status;
+            if let Some(wake) = batch.wakes.get_mut(index) {
+                *wake = tick.wake;
+            }
+        }
+    }
+}

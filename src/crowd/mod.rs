@@ -1,0 +1,239 @@
+//! Many agents of one program, packed and ticked together.
+
+mod agent;
+mod frame;
+mod order;
+#[cfg(feature = "rayon")]
+mod threads;
+
+use std::fmt;
+
+use bt_core::host::Turn;
+use bt_core::{Blackboard, Context, Environment, Status};
+
+pub use order::TickOrder;
+
+use crate::{Error, ErrorKind, Program, TraceEvent};
+
+/// The states of many agents of one [`Program`], ticked against a slice of their blackboards.
+///
+/// Agents are numbered from 0, like their blackboards. Each sees exactly the calls that it would see
+/// alone, but **the order between agents is unspecified**, which is what makes a crowd fast. Agents
+/// that are asleep are skipped.
+///
+/// ```
+/// use pleach::{Backend, Blackboard, Clock, Context, Crowd, Program, Registry, Status, tree};
+///
+/// #[derive(Blackboard)]
+/// struct Sheep { hunger: i32 }
+///
+/// let tree = tree! { Sequence { when("hunger > 2"), script("hunger = 0") } };
+/// let program = Program::new(&tree, &Registry::<Sheep>::new(), Backend::Auto)?;
+/// let mut flock: Vec<_> = (0..1000).map(|hunger| Sheep { hunger }).collect();
+/// let mut crowd = Crowd::new(&program, flock.len())?;
+///
+/// crowd.tick(&mut flock, &mut Context::new(&mut (), Clock::default()))?;
+/// assert_eq!(crowd.statuses()[2..4], [Status::Failure, Status::Success]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Panics
+/// Methods that take the number of an agent panic if there is no such agent.
+pub struct Crowd<B, W = ()> {
+    program: Program<B, W>,
+    agents: Snapshot,
+    /// The generation of the agent that was started last. Each gets its own, so that a token of one
+    /// is never current for another.
+    generation: u32,
+    order: Option<TickOrder>,
+    /// One for each thread that has ticked this crowd.
+    workers: Vec<frame::Worker>,
+    watched: Option<usize>,
+    trace: Vec<TraceEvent>,
+}
+
+/// A copy of all agents of a [`Crowd`], without their blackboards.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Snapshot {
+    hash: u64,
+    states: Vec<u8>,
+    statuses: Vec<Status>,
+    /// When each agent needs its next tick. Empty if the tree cannot sleep.
+    wakes: Vec<i64>,
+}
+
+impl<B: Blackboard, W: Environment> fmt::Debug for Crowd<B, W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Crowd")
+            .field("program", &self.program)
+            .field("len", &self.len())
+            .finish_non_exhaustive()
+    }
+}
+
+impl<B: Blackboard, W: Environment> Crowd<B, W> {
+    /// A crowd of `agents` new agents, each with its number as its random seed.
+    ///
+    /// # Errors
+    /// If the program runs on the JIT and its code for crowds cannot be compiled.
+    pub fn new(program: &Program<B, W>, agents: usize) -> Result<Self, Error> {
+        program.0.crowd_code()?;
+        let hash = program.structure_hash();
+        let mut crowd = Self {
+            program: program.clone(),
+            agents: Snapshot {
+                hash,
+                states: Vec::with_capacity(agents * program.state_size()),
+                statuses: Vec::with_capacity(agents),
+                wakes: Vec::new(),
+            },
+            generation: 0,
+            order: None,
+            workers: vec![frame::Worker::default()],
+            watched: None,
+            trace: Vec::new(),
+        };
+        (0..agents).for_each(|_| _ = crowd.add());
+        Ok(crowd)
+    }
+
+    /// The program that the agents run.
+    pub fn program(&self) -> &Program<B, W> {
+        &self.program
+    }
+
+    /// How many agents there are.
+    pub fn len(&self) -> usize {
+        self.agents.statuses.len()
+    }
+
+    /// Whether there are no agents.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// What each agent's last tick returned. It is `Skipped` for one that has had no tick since it
+    /// was added, halted or started over.
+    pub fn statuses(&self) -> &[Status] {
+        &self.agents.statuses
+    }
+
+    /// The bytes that the crowd keeps for each agent.
+    pub fn bytes_per_agent(&self) -> usize {
+        self.program.state_size()
+            + size_of::<Status>()
+            + if self.can_sleep() { size_of::<i64>() } else { 0 }
+    }
+
+    /// Ticks every agent that is due, allocating nothing. A signal that the tree listens for makes
+    /// all of them due.
+    ///
+    /// If a leaf panics, that agent's run is abandoned, all others get their tick, and then the
+    /// first panic reaches the caller.
+    ///
+    /// # Errors
+    /// If there is not one blackboard for each agent, and then nothing is ticked. If an agent's tick
+    /// spins, and then that agent is halted and all others get their tick.
+    pub fn tick(
+        &mut self,
+        blackboards: &mut [B],
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) -> Result<(), Error> {
+        self.check_len(blackboards)?;
+        let mut faults = self.tick_watched(blackboards, cx);
+        let (job, workers, agents) = self.job(blackboards);
+        faults.merge(job.run(&mut workers[0], agents, cx));
+        faults.raise()
+    }
+
+    /// A copy of all agents.
+    pub fn snapshot(&self) -> Snapshot {
+        self.agents.clone()
+    }
+
+    /// Replaces all agents with those of `snapshot`. No leaf is told.
+    ///
+    /// # Errors
+    /// If the snapshot was taken under a program with another structure hash.
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        if snapshot.hash != self.agents.hash {
+            return Err(self.program.other_tree(snapshot.hash));
+        }
+        self.agents.states.clone_from(&snapshot.states);
+        self.agents.statuses.clone_from(&snapshot.statuses);
+        self.agents.wakes.clone_from(&snapshot.wakes);
+        self.watched = self.watched.filter(|&agent| agent < self.len());
+        self.fit_buffers();
+        Ok(())
+    }
+
+    /// Moves all agents to `program`, as [`Program::reload`] does, and says whether they keep
+    /// running. This is also how a crowd changes its back end.
+    ///
+    /// # Errors
+    /// If there is not one blackboard for each agent, or if code for the new program cannot be
+    /// compiled. Nothing is changed then.
+    pub fn reload(
+        &mut self,
+        program: &Program<B, W>,
+        blackboards: &mut [B],
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) -> Result<bool, Error> {
+        self.check_len(blackboards)?;
+        program.0.crowd_code()?;
+        if self.watched.is_some() {
+            program.0.prepare(true)?;
+        }
+        let keeps_running = program.structure_hash() == self.agents.hash;
+        if !keeps_running {
+            let (old, new) = (self.program.clone(), &program.0);
+            let mut states = vec![0; self.len() * program.state_size()];
+            let mut turn = Turn::new(old.0.plan(), cx);
+            for (agent, (state, blackboard)) in
+                states.chunks_exact_mut(program.state_size()).zip(blackboards).enumerate()
+            {
+                self.note_idle(agent);
+                old.0.halt(&mut turn, self.bytes_mut(agent), blackboard, agent);
+                let seed = old.0.generator(self.bytes(agent)).unwrap_or(agent as u64);
+                new.initialize(state, self.next_generation(), seed);
+            }
+            (self.agents.states, self.agents.hash) = (states, program.structure_hash());
+            self.trace.clear();
+        }
+        // The times at which agents wake may follow from tuning values that have changed.
+        if !std::sync::Arc::ptr_eq(&self.program.0.bound, &program.0.bound) {
+            self.agents.wakes.clear();
+        }
+        self.program = program.clone();
+        self.fit_buffers();
+        Ok(keeps_running)
+    }
+
+    fn can_sleep(&self) -> bool {
+        self.program.0.layout().wake.is_some()
+    }
+
+    fn next_generation(&mut self) -> u32 {
+        self.generation = self.generation.wrapping_add(1);
+        self.generation
+    }
+
+    /// Sizes what depends on the program and the number of agents, so that a tick need not.
+    fn fit_buffers(&mut self) {
+        let agents = self.len();
+        self.agents.wakes.resize(if self.can_sleep() { agents } else { 0 }, 0);
+        self.workers.iter_mut().for_each(|worker| worker.reserve(&self.program.0, agents));
+    }
+
+    fn check_len(&self, blackboards: &[B]) -> Result<(), Error> {
+        if blackboards.len() == self.len() {
+            return Ok(());
+        }
+        let message = format!(
+            "the crowd has {} agents, but was given {} blackboards",
+            self.len(),
+            blackboards.len()
+        );
+        Err(Error::new(ErrorKind::LengthMismatch, message))
+    }
+}

@@ -1,0 +1,68 @@
+//! Chooses the order in which a crowd does its work.
+
+use bt_core::{Blackboard, Environment};
+
+use super::Crowd;
+use super::frame::batch_size;
+use crate::engine::Engine;
+
+/// How a [`Crowd`] goes through its agents. No agent can tell the difference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TickOrder {
+    /// One agent through the whole tree, and then the next.
+    AgentMajor,
+    /// One leaf for all agents that have come to it, and then the next. This avoids mispredicted
+    /// branches, and pays when there are enough agents for each leaf.
+    LeafMajor,
+}
+
+/// With fewer agents in a batch, starting each stage's loop costs more than the branches it saves.
+const FEWEST_FOR_LEAF_MAJOR: usize = 64;
+
+/// The order for a batch in which `due` agents are ticked, and why.
+#[inline]
+pub(super) fn choose(
+    stages: Option<Option<usize>>,
+    wanted: Option<TickOrder>,
+    due: usize,
+) -> (TickOrder, &'static str) {
+    match (stages, wanted) {
+        (None, _) => (TickOrder::AgentMajor, "the interpreter has no other order"),
+        (Some(None), _) => (
+            TickOrder::AgentMajor,
+            "the tree has too many leaves to keep a list of agents for each",
+        ),
+        (Some(Some(_)), Some(wanted)) => (wanted, "it was asked for"),
+        (Some(Some(_)), None) if due < FEWEST_FOR_LEAF_MAJOR => {
+            (TickOrder::AgentMajor, "there are too few agents to fill a list for each leaf")
+        }
+        (Some(Some(_)), None) => {
+            (TickOrder::LeafMajor, "there are enough agents to fill a list for each leaf")
+        }
+    }
+}
+
+/// `None` on the interpreter, and `Some(None)` if the tree is too large for leaf-major order.
+pub(super) fn stages<B: Blackboard, W: Environment>(
+    engine: &Engine<B, W>,
+) -> Option<Option<usize>> {
+    engine.crowd_code().ok().flatten().map(|code| code.stages())
+}
+
+impl<B: Blackboard, W: Environment> Crowd<B, W> {
+    /// The order that a tick takes when all agents are due, and why. Where most are asleep, the
+    /// rest may go one after another instead.
+    pub fn order(&self) -> (TickOrder, &'static str) {
+        choose(
+            stages(&self.program.0),
+            self.order,
+            self.len().min(batch_size(self.program.0.layout())),
+        )
+    }
+
+    /// Asks for one order wherever it is possible, or with `None` leaves the choice to the crowd.
+    pub fn set_order(&mut self, order: Option<TickOrder>) {
+        self.order = order;
+    }
+}

@@ -1,0 +1,51 @@
+//! Ticking a crowd on several threads.
+
+use bt_core::{Blackboard, Context, Environment};
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
+
+use super::Crowd;
+use super::frame::Worker;
+use crate::{Error, ErrorKind};
+
+impl<B: Blackboard + Send, W: Environment> Crowd<B, W> {
+    /// [`tick`](Self::tick) on rayon's threads, with one worker for each of `contexts`.
+    ///
+    /// The agents are dealt out in equal runs, the first run to the first context. If the contexts
+    /// read the same clock and signals, and leaves do not read what others write to the world in
+    /// the same frame, the results do not depend on how many there are.
+    ///
+    /// # Errors
+    /// As for [`tick`](Self::tick), or if there is no context.
+    pub fn par_tick<'w>(
+        &mut self,
+        blackboards: &mut [B],
+        contexts: &mut [Context<'_, W::Borrowed<'w>>],
+    ) -> Result<(), Error>
+    where
+        W::Borrowed<'w>: Send,
+    {
+        self.check_len(blackboards)?;
+        if contexts.is_empty() {
+            return Err(Error::new(
+                ErrorKind::LengthMismatch,
+                "ticking a crowd on threads needs at least one context",
+            ));
+        }
+        if self.workers.len() < contexts.len() {
+            self.workers.resize(contexts.len(), Worker::default());
+            self.fit_buffers();
+        }
+        let share = self.len().div_ceil(contexts.len()).max(1);
+        let mut faults =
+            self.tick_watched(blackboards, &mut contexts[self.watched.unwrap_or(0) / share]);
+        let (job, workers, mut agents) = self.job(blackboards);
+        let shares: Vec<_> =
+            std::iter::from_fn(|| agents.take(share)).zip(workers).zip(contexts).collect();
+        let results: Vec<_> = shares
+            .into_par_iter()
+            .map(|((agents, worker), cx)| job.run(worker, agents, cx))
+            .collect();
+        results.into_iter().for_each(|later| faults.merge(later));
+        faults.raise()
+    }
+}

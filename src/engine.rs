@@ -1,0 +1,247 @@
+//! A bound tree on its back end, and what both back ends need done around a tick.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Arc, OnceLock};
+
+use bt_core::host::{Agent, Turn, abandon_run};
+use bt_core::ir::{Layout, NodeId};
+use bt_core::limits::MAX_VISITS_PER_TICK;
+use bt_core::{Blackboard, Bound, Environment, NEVER, Plan, Status, printable, read, write};
+use bt_interp::Interpreter;
+
+use crate::native::{JitError, Native, NativeCrowd, Settings, size_of_tree};
+use crate::{Backend, Error, ErrorKind, Tick};
+
+/// The largest [`size_of_tree`] that `Auto` compiles, which takes about a second.
+const MOST_COMPILED: usize = 150_000;
+
+pub struct Engine<B, W> {
+    pub bound: Arc<Bound<B, W>>,
+    pub runner: Runner<B, W>,
+    pub fallback_reason: Option<String>,
+    pub settings: Settings,
+    crowd_code: OnceLock<Result<NativeCrowd<B, W>, JitError>>,
+}
+
+pub enum Runner<B, W> {
+    Interpreter(Interpreter<B, W>),
+    Native(Native<B, W>),
+}
+
+impl<B: Blackboard, W: Environment> Engine<B, W> {
+    pub fn new(
+        bound: Arc<Bound<B, W>>,
+        backend: Backend,
+        settings: Settings,
+    ) -> Result<Self, JitError> {
+        let compile = || Native::new(bound.clone(), settings);
+        let native = match backend {
+            Backend::Jit => Ok(compile()?),
+            Backend::Interpreter => Err(None),
+            Backend::Auto if size_of_tree(bound.ir()) > MOST_COMPILED => Err(Some(format!(
+                "with {} nodes, the tree is too large to compile promptly",
+                bound.plan().outline.len()
+            ))),
+            Backend::Auto => compile().map_err(|refusal| Some(refusal.to_string())),
+        };
+        let (runner, fallback_reason) = match native {
+            Ok(native) => (Runner::Native(native), None),
+            Err(reason) => (Runner::Interpreter(Interpreter::new(bound.clone())), reason),
+        };
+        Ok(Self { bound, runner, fallback_reason, settings, crowd_code: OnceLock::new() })
+    }
+
+    #[inline]
+    pub fn plan(&self) -> &Plan {
+        self.bound.plan()
+    }
+
+    #[inline]
+    pub fn layout(&self) -> &Layout {
+        &self.bound.ir().layout
+    }
+
+    /// Compiles, once, what a turn with an event or a traced one needs.
+    pub fn prepare(&self, traced: bool) -> Result<(), Error> {
+        match &self.runner {
+            Runner::Interpreter(_) => Ok(()),
+            Runner::Native(native) => Ok(native.prepare(traced)?),
+        }
+    }
+
+    /// The native code for crowds, compiled once. The interpreter has none.
+    pub fn crowd_code(&self) -> Result<Option<&NativeCrowd<B, W>>, Error> {
+        let Runner::Native(native) = &self.runner else { return Ok(None) };
+        Ok(Some(
+            self.crowd_code
+                .get_or_init(|| native.for_crowds())
+                .as_ref()
+                .map_err(JitError::clone)?,
+        ))
+    }
+
+    /// Writes the state of a new agent.
+    pub fn initialize(&self, state: &mut [u8], generation: u32, seed: u64) {
+        let layout = self.layout();
+        state[..layout.state_size()].copy_from_slice(&layout.initial);
+        if let Some(runs) = layout.runs {
+            write(&mut state[runs..], u64::from(generation) << 32);
+        }
+        self.seed(state, seed);
+    }
+
+    pub fn seed(&self, state: &mut [u8], seed: u64) {
+        if let Some(generator) = self.layout().random {
+            write(&mut state[generator..], seed);
+        }
+    }
+
+    /// Where the random generator stands, to carry it over to another program.
+    pub fn generator(&self, state: &[u8]) -> Option<u64> {
+        self.layout().random.map(|generator| read(&state[generator..]))
+    }
+
+    pub fn is_idle(&self, state: &[u8]) -> bool {
+        !self.bound.ir().runs_in_lane(NodeId::ROOT.first_child(), state)
+    }
+
+    #[inline]
+    pub fn tick(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        state: &mut [u8],
+        blackboard: &mut B,
+        id: usize,
+    ) -> Result<Tick, Error> {
+        let layout = self.layout();
+        if layout.scratch_size == 0 {
+            return Ok(Tick {
+                status: self.run(turn, Agent { blackboard, state, scratch: &mut [], id }),
+                wake: 0,
+            });
+        }
+        with_scratch(layout.scratch_size, |scratch| {
+            open_scratch(layout, scratch);
+            let status = self.run(turn, Agent { blackboard, state, scratch, id });
+            if let Some(culprit) = runaway(layout, scratch) {
+                return Err(self.stop_runaway(turn, state, blackboard, id, culprit));
+            }
+            Ok(Tick { status, wake: wake_time(layout, scratch, status, turn.now) })
+        })
+    }
+
+    #[inline]
+    fn run(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
+        match &self.runner {
+            Runner::Native(native) => native.tick(turn, agent),
+            Runner::Interpreter(interpreter) => {
+                self.guarded(agent, |agent| interpreter.tick(turn, agent))
+            }
+        }
+    }
+
+    /// Abandons the agent's run if `interpret` panics, as native code does.
+    #[inline(never)]
+    fn guarded<R>(&self, agent: Agent<'_, B>, interpret: impl FnOnce(Agent<'_, B>) -> R) -> R {
+        let Agent { blackboard, state, scratch, id } = agent;
+        catch_unwind(AssertUnwindSafe(|| interpret(Agent { blackboard, state, scratch, id })))
+            .unwrap_or_else(|panic| {
+                abandon_run(self.layout(), state);
+                resume_unwind(panic)
+            })
+    }
+
+    pub fn halt(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        state: &mut [u8],
+        blackboard: &mut B,
+        id: usize,
+    ) {
+        let layout = self.layout();
+        with_scratch(layout.scratch_size, |scratch| {
+            let agent = Agent { blackboard, state, scratch, id };
+            match &self.runner {
+                Runner::Native(native) => native.halt(turn, agent),
+                Runner::Interpreter(interpreter) => {
+                    self.guarded(agent, |agent| interpreter.halt(turn, agent))
+                }
+            }
+        });
+        state[..layout.halt_end].fill(0);
+    }
+
+    /// Forgets what nodes remember across halts. The generator and the count of runs go on.
+    pub fn forget(&self, state: &mut [u8]) {
+        let layout = self.layout();
+        state[..layout.reset_end].copy_from_slice(&layout.initial[..layout.reset_end]);
+    }
+
+    #[cold]
+    pub fn stop_runaway(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        state: &mut [u8],
+        blackboard: &mut B,
+        id: usize,
+        culprit: usize,
+    ) -> Error {
+        self.halt(turn, state, blackboard, id);
+        let node = &self.plan().outline[culprit];
+        let place =
+            node.span.location().map(|location| format!(" at {location}")).unwrap_or_default();
+        let message = format!(
+            "`{}`{place} did not return within {MAX_VISITS_PER_TICK} node visits, so its agent was halted",
+            node.id
+        );
+        Error::new(ErrorKind::Runaway, printable(&message))
+    }
+}
+
+/// Readies zeroed scratch bytes for a tick.
+#[inline]
+pub fn open_scratch(layout: &Layout, scratch: &mut [u8]) {
+    if let Some(wake) = layout.wake {
+        write(&mut scratch[wake..], NEVER);
+    }
+}
+
+/// The node of the outline that passed the bound on visits, if one did.
+#[inline]
+pub fn runaway(layout: &Layout, scratch: &[u8]) -> Option<usize> {
+    let [_, culprit] = read::<[u32; 2]>(&scratch[layout.visits?..]);
+    (culprit as usize).checked_sub(1)
+}
+
+/// When the agent needs its next tick, with 0 for at once.
+#[inline]
+pub fn wake_time(layout: &Layout, scratch: &[u8], status: Status, now: i64) -> i64 {
+    let wake = layout.wake.map_or(0, |wake| read(&scratch[wake..]));
+    if (status == Status::Running) & (wake > now) { wake } else { 0 }
+}
+
+/// Lends `size` or more zeroed bytes of stack.
+#[inline(always)]
+fn with_scratch<R>(size: usize, work: impl FnOnce(&mut [u8]) -> R) -> R {
+    const SMALL: usize = 64;
+    if size <= SMALL {
+        return work(&mut [0; SMALL]);
+    }
+    let (mut work, mut result) = (Some(work), None);
+    with_large_scratch(size, &mut |scratch| result = work.take().map(|work| work(scratch)));
+    result.expect("the work was done")
+}
+
+fn with_large_scratch(size: usize, work: &mut dyn FnMut(&mut [u8])) {
+    // Not inlined, or every size would take the stack of the largest.
+    #[inline(never)]
+    fn lend<const SIZE: usize>(work: &mut dyn FnMut(&mut [u8])) {
+        work(&mut [0; SIZE]);
+    }
+    match size {
+        ..=256 => lend::<256>(work),
+        257..=2048 => lend::<2048>(work),
+        2049..=16_384 => lend::<16_384>(work),
+        _ => lend::<{ bt_core::limits::MAX_SCRATCH_BYTES }>(work),
+    }
+}

@@ -1,0 +1,81 @@
+//! The interface of the JIT, with types that have no values.
+#![allow(missing_docs)]
+
+use std::convert::Infallible;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use bt_core::host::{Agent, Batch, Panic, Turn};
+use bt_core::ir::Ir;
+use bt_core::{Bound, Environment, Status};
+
+#[derive(Clone, Debug)]
+pub struct JitError;
+
+impl fmt::Display for JitError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match cfg!(feature = "jit") {
+            true => "this platform cannot run generated code",
+            false => "Pleach was built without its `jit` feature",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {}
+
+#[derive(Clone, Default)]
+pub struct Workspace {}
+
+pub enum Listing {}
+
+pub fn listings<B, W>(_: &Bound<B, W>, _: Settings, _: Option<&str>, _: bool) -> Result<Vec<Listing>, JitError> {
+    Err(JitError)
+}
+
+pub fn size_of_tree(_: &Ir) -> usize {
+    0
+}
+
+pub struct Native<B, W>(Infallible, PhantomData<fn(B, W)>);
+
+pub type NativeCrowd<B, W> = Native<B, W>;
+
+impl<B, W: Environment> Native<B, W> {
+    pub fn new(_: Arc<Bound<B, W>>, _: Settings) -> Result<Self, JitError> {
+        Err(JitError)
+    }
+
+    pub fn prepare(&self, _: bool) -> Result<(), JitError> {
+        match self.0 {}
+    }
+
+    pub fn tick(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Agent<'_, B>) -> Status {
+        match self.0 {}
+    }
+
+    pub fn halt(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Agent<'_, B>) {
+        match self.0 {}
+    }
+
+    pub fn for_crowds(&self) -> Result<Self, JitError> {
+        match self.0 {}
+    }
+
+    pub fn stages(&self) -> Option<usize> {
+        match self.0 {}
+    }
+
+    pub fn reserve(&self, _: &mut Workspace, _: usize) {
+        match self.0 {}
+    }
+
+    pub fn tick_agent_major(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Batch<'_, B>) -> Option<Panic> {
+        match self.0 {}
+    }
+
+    pub fn tick_leaf_major(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Batch<'_, B>, _: &mut Workspace) -> Option<Panic> {
+        match self.0 {}
+    }
+}

@@ -1,0 +1,337 @@
+//! Building a program, and running one agent on it.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use bt_core::host::{Mark, Turn};
+use bt_core::ir::NodeId;
+use bt_core::{
+    Blackboard, BuildError, Context, Diagnostic, Environment, Registry, Span, Token, Tree,
+};
+
+use crate::engine::{Engine, Runner};
+use crate::state::Header;
+use crate::{AgentState, Backend, Delivery, Error, ErrorKind, InlineState, Options, State, Tick};
+
+/// A tree that is ready to run agents with a blackboard `B` in a world `W`.
+///
+/// It never changes, threads can share it, and a clone is a new reference to it.
+///
+/// ```
+/// use pleach::{Backend, Blackboard, Clock, Context, Program, Registry, Status, tree};
+///
+/// #[derive(Blackboard)]
+/// struct Guard { hp: i32 }
+///
+/// let mut leaves = Registry::<Guard>::new();
+/// leaves.action("Heal", |guard, _| guard.hp += 10);
+/// let tree = tree! { Fallback { when("hp >= 25"), Heal } };
+/// let program = Program::new(&tree, &leaves, Backend::Auto)?;
+///
+/// let (mut state, mut guard) = (program.new_state(), Guard { hp: 20 });
+/// let tick = program.tick(&mut state, &mut guard, &mut Context::new(&mut (), Clock::default()))?;
+/// assert_eq!((tick.status(), guard.hp), (Status::Success, 30));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Panics in leaves
+/// A panic in a leaf, hook or custom node reaches the caller on both back ends. The agent's run is
+/// abandoned without further calls, so its next tick starts the tree over.
+pub struct Program<B, W = ()>(pub(crate) Arc<Engine<B, W>>);
+
+impl<B, W> Clone for Program<B, W> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<B: Blackboard, W: Environment> fmt::Debug for Program<B, W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program")
+            .field("name", &self.name())
+            .field("backend", &self.backend())
+            .finish_non_exhaustive()
+    }
+}
+
+/// Where a traced call notes its steps.
+pub(crate) type Marks<'a> = Option<&'a mut Vec<(NodeId, Mark)>>;
+
+impl<B: Blackboard, W: Environment> Program<B, W> {
+    /// Checks `tree` against `registry` and prepares it for a [`Backend`], or as [`Options`] say.
+    ///
+    /// # Errors
+    /// With all faults of the tree, or if `Backend::Jit` is asked for where it cannot run.
+    pub fn new(
+        tree: &Tree,
+        registry: &Registry<B, W>,
+        options: impl Into<Options>,
+    ) -> Result<Self, BuildError> {
+        let Options { backend, bind, jit } = options.into();
+        let bound = bt_core::bind(tree, registry, &bt_nodes::standard(), &bind)?;
+        let engine = Engine::new(Arc::new(bound), backend, jit).map_err(|refusal| {
+            Diagnostic::error(format!("the JIT cannot run: {refusal}"), &Span::default())
+                .with_help("the automatic choice of back end falls back to the interpreter")
+        })?;
+        Ok(Self(Arc::new(engine)))
+    }
+
+    /// The same program on another back end. Agents can move between the two at any tick.
+    ///
+    /// # Errors
+    /// If `Backend::Jit` is asked for where it cannot run.
+    pub fn with_backend(&self, backend: Backend) -> Result<Self, Error> {
+        Ok(Self(Arc::new(Engine::new(self.0.bound.clone(), backend, self.0.settings)?)))
+    }
+
+    /// The back end that runs it: `Jit` or `Interpreter`.
+    pub fn backend(&self) -> Backend {
+        match self.0.runner {
+            Runner::Native(_) => Backend::Jit,
+            Runner::Interpreter(_) => Backend::Interpreter,
+        }
+    }
+
+    /// Why `Backend::Auto` took the interpreter, if it did.
+    pub fn fallback_reason(&self) -> Option<&str> {
+        self.0.fallback_reason.as_deref()
+    }
+
+    /// The name of the tree.
+    pub fn name(&self) -> &str {
+        &self.0.plan().name
+    }
+
+    /// What the reader of the file and the build warn of.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.0.plan().warnings
+    }
+
+    /// A hash of the tree's shape, kinds of node, leaf names and state layout, which is the same in
+    /// every process. Durations, counts, scripts and literal ports are not in it. Programs with the
+    /// same hash can run each other's agents.
+    #[inline]
+    pub fn structure_hash(&self) -> u64 {
+        self.0.plan().hash
+    }
+
+    /// The bytes of state that each agent needs.
+    pub fn state_size(&self) -> usize {
+        self.0.layout().state_size()
+    }
+
+    /// The state of a new agent, whose random generator has the seed 0.
+    pub fn new_state(&self) -> State {
+        self.fresh().expect("a `State` grows as needed")
+    }
+
+    /// Like [`new_state`](Self::new_state), with a fixed capacity.
+    ///
+    /// # Errors
+    /// If the tree needs more than `N` bytes.
+    pub fn new_inline_state<const N: usize>(&self) -> Result<InlineState<N>, Error> {
+        self.fresh()
+    }
+
+    pub(crate) fn fresh<S: AgentState>(&self) -> Result<S, Error> {
+        let mut state = S::default();
+        self.restart(&mut state, 0)?;
+        Ok(state)
+    }
+
+    /// Seeds the generator from which `order="random"` draws. A seed replays exactly.
+    ///
+    /// # Errors
+    /// If the state is too small for the tree.
+    pub fn seed(&self, state: &mut impl AgentState, seed: u64) -> Result<(), Error> {
+        self.0.seed(self.adopt(state, 0)?, seed);
+        Ok(())
+    }
+
+    /// Ticks one agent, allocating nothing. A state that belongs to a tree with another
+    /// [structure hash](Self::structure_hash) starts over.
+    ///
+    /// # Errors
+    /// If a loop with its limit in an entry, or a custom node, spins; or if the state is too small.
+    #[inline]
+    pub fn tick(
+        &self,
+        state: &mut impl AgentState,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) -> Result<Tick, Error> {
+        self.tick_marking(state, blackboard, cx, None)
+    }
+
+    #[inline(always)]
+    pub(crate) fn tick_marking(
+        &self,
+        state: &mut impl AgentState,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        marks: Marks<'_>,
+    ) -> Result<Tick, Error> {
+        let id = cx.agent();
+        let state = self.adopt(state, id)?;
+        self.0.tick(&mut Turn::new(self.0.plan(), cx).tracing(marks), state, blackboard, id)
+    }
+
+    /// Sends `event` to one agent. It acts at once, as a tick in which each leaf that was already
+    /// running gets the event in place of its tick call.
+    ///
+    /// On the JIT the first event compiles a second form of the tree, unless
+    /// [`prepare_for_events`](Self::prepare_for_events) has.
+    ///
+    /// # Errors
+    /// As for [`tick`](Self::tick), or if that form cannot be compiled.
+    pub fn send(
+        &self,
+        state: &mut impl AgentState,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        event: &dyn Any,
+    ) -> Result<Delivery, Error> {
+        self.deliver(self.adopt(state, cx.agent())?, blackboard, cx.agent(), cx, event, None)
+    }
+
+    pub(crate) fn deliver(
+        &self,
+        state: &mut [u8],
+        blackboard: &mut B,
+        id: usize,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        event: &dyn Any,
+        marks: Marks<'_>,
+    ) -> Result<Delivery, Error> {
+        if self.0.is_idle(state) {
+            return Ok(Delivery { taken: false, tick: None });
+        }
+        self.0.prepare(marks.is_some())?;
+        let mut turn = Turn::new(self.0.plan(), cx).tracing(marks);
+        turn.event = Some(event);
+        let tick = self.0.tick(&mut turn, state, blackboard, id)?;
+        Ok(Delivery { taken: turn.event_taken, tick: Some(tick) })
+    }
+
+    /// Does now the compiling that the first [`send`](Self::send) would.
+    ///
+    /// # Errors
+    /// If the system has no more executable memory.
+    pub fn prepare_for_events(&self) -> Result<(), Error> {
+        self.0.prepare(false)
+    }
+
+    /// Stops whatever runs, telling each running leaf. What nodes remember on purpose, such as a
+    /// `Cooldown`, is kept.
+    pub fn halt(
+        &self,
+        state: &mut impl AgentState,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) {
+        self.halt_marking(state, blackboard, cx, None);
+    }
+
+    pub(crate) fn halt_marking(
+        &self,
+        state: &mut impl AgentState,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        marks: Marks<'_>,
+    ) {
+        let id = cx.agent();
+        // Nothing can be running in a state that is too small.
+        if let Ok(state) = self.adopt(state, id) {
+            self.0.halt(&mut Turn::new(self.0.plan(), cx).tracing(marks), state, blackboard, id);
+        }
+    }
+
+    /// Halts, and also forgets what nodes remember and the entries that live in the state.
+    pub fn reset(
+        &self,
+        state: &mut impl AgentState,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) {
+        self.halt(state, blackboard, cx);
+        if let Ok(state) = self.adopt(state, cx.agent()) {
+            self.0.forget(state);
+        }
+    }
+
+    /// Moves an agent from `old` to this program, and says whether it keeps running.
+    ///
+    /// It does if the two have the same [structure hash](Self::structure_hash). Otherwise its
+    /// leaves are halted under `old` and it starts over.
+    ///
+    /// # Errors
+    /// If the state is too small for this tree. The agent is then left running under `old`.
+    pub fn reload(
+        &self,
+        old: &Self,
+        state: &mut impl AgentState,
+        blackboard: &mut B,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+    ) -> Result<bool, Error> {
+        if self.bytes(state).is_some() {
+            return Ok(true);
+        }
+        self.check_room(state)?;
+        let mut generator = None;
+        if old.bytes(state).is_some() {
+            old.halt(state, blackboard, cx);
+            generator = old.0.generator(state.parts().1);
+        }
+        self.restart(state, generator.unwrap_or(cx.agent() as u64)).map(|()| false)
+    }
+
+    fn check_room<S: AgentState>(&self, _: &S) -> Result<(), Error> {
+        S::default().clear(self.state_size()).map_err(|room| self.too_small(room))
+    }
+
+    /// Whether the run of a leaf that `token` was taken from is still going on in `state`.
+    pub fn is_current(&self, state: &impl AgentState, token: Token) -> bool {
+        self.bytes(state).is_some_and(|state| token.is_current(self.0.plan(), state))
+    }
+
+    /// The bytes of `state`, if they belong to this program.
+    #[inline]
+    pub(crate) fn bytes<'s>(&self, state: &'s impl AgentState) -> Option<&'s [u8]> {
+        let (header, bytes) = state.parts();
+        bytes.get(..self.state_size()).filter(|_| header.hash == self.structure_hash())
+    }
+
+    /// The bytes of `state`, started over first if they belong to another program.
+    #[inline(always)]
+    pub(crate) fn adopt<'s>(
+        &self,
+        state: &'s mut impl AgentState,
+        agent: usize,
+    ) -> Result<&'s mut [u8], Error> {
+        if self.bytes(state).is_none() {
+            self.restart(state, agent as u64)?;
+        }
+        Ok(state.parts_mut().1)
+    }
+
+    #[cold]
+    fn restart(&self, state: &mut impl AgentState, seed: u64) -> Result<(), Error> {
+        state.clear(self.state_size()).map_err(|room| self.too_small(room))?;
+        let (header, bytes) = state.parts_mut();
+        *header =
+            Header { hash: self.structure_hash(), generation: header.generation.wrapping_add(1) };
+        self.0.initialize(bytes, header.generation, seed);
+        Ok(())
+    }
+
+    fn too_small(&self, room: usize) -> Error {
+        let (name, size) = (bt_core::printable(self.name()), self.state_size());
+        Error::new(
+            ErrorKind::StateTooSmall,
+            format!(
+                "the tree `{name}` needs {size} bytes of state, but an `InlineState<{room}>` holds {room}"
+            ),
+        )
+    }
+}
