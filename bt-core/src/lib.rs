@@ -41,7 +41,7 @@ pub use tree::{Attribute, Definition, Node, Tree};
 pub use value::{Scalar, Symbol, Type, Value};
 #[doc(hidden)]
 pub use {
-    bind::{BindOptions, bind, builtin_models},
+    bind::{BindOptions, UNSUPPORTED, bind, builtin_models},
     blackboard::{Fields, NestedProbe, PlainProbe, Probe, ScalarField, type_of},
     context::{NEVER, nanos},
     diagnostic::{Report, nearest, printable},

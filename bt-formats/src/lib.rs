@@ -21,4 +21,6 @@ mod xml;
 pub use file::Dialect;
 pub use include::{Include, Resolved};
 pub use loader::{Loader, load, parse};
+#[doc(hidden)]
+pub use text::{Text, explain_decimal_comma};
 pub use xml::to_xml;

@@ -7,7 +7,7 @@ use bt_core::{Diagnostic, Source, Span};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 /// The decoded text of a file.
-pub(crate) struct Text {
+pub struct Text {
     source: Arc<Source>,
     /// The encoding, if some bytes were not valid in it. In a comment they do no harm.
     violated: Option<&'static str>,
@@ -28,6 +28,7 @@ impl Text {
         Self { source: Source::new(name, cleaned), violated: None }
     }
 
+    /// The text of the file `name`, in the encoding that its bytes show.
     pub fn decode(name: &str, bytes: &[u8]) -> Self {
         let encoding = match bytes {
             [0xFF, 0xFE, 0, 0, ..] | [_, 0, 0, 0, ..] => {
@@ -53,10 +54,12 @@ impl Text {
         }
     }
 
+    /// The whole text.
     pub fn as_str(&self) -> &str {
         self.source.text()
     }
 
+    /// The span of the bytes `range`.
     pub fn span(&self, range: Range<usize>) -> Span {
         Span::new(&self.source, range)
     }
@@ -101,7 +104,7 @@ fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Advice for a number that was refused, if a decimal comma is the cause.
-pub(crate) fn explain_decimal_comma(fault: Diagnostic, number: &str) -> Diagnostic {
+pub fn explain_decimal_comma(fault: Diagnostic, number: &str) -> Diagnostic {
     let with_point = number.trim().replacen(',', ".", 1);
     if number.contains(',') && with_point.parse::<f64>().is_ok() {
         return fault.with_help(format!("numbers take a decimal point, not a comma: {with_point}"));

@@ -40,7 +40,7 @@ pub(crate) enum Builtin {
 }
 
 /// Nodes of BehaviorTree.CPP that need entries which can be unset, counted or queued.
-pub(super) const UNSUPPORTED: [&str; 8] = [
+pub const UNSUPPORTED: [&str; 8] = [
     "LoopBool",
     "LoopDouble",
     "LoopInt",

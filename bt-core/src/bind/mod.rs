@@ -24,6 +24,7 @@ use std::any::Any;
 use std::collections::HashMap;
 
 pub(crate) use builtins::Builtin;
+pub use builtins::UNSUPPORTED;
 pub(crate) use entries::Storage;
 pub(crate) use expand::{Arg, Given, Use};
 pub(crate) use typecheck::widen;

@@ -1,0 +1,147 @@
+//! From the command line to a tree, and from a tree to a program, without the host's code.
+
+use std::path::PathBuf;
+
+use bt_core::Report;
+use clap::ValueEnum;
+use pleach::{
+    Backend, Blackboard, BuildError, Diagnostic, Environment, Loader, Options, Program, Registry,
+    Span, Tree,
+};
+
+use crate::scenario::Scenario;
+use crate::stand_ins::{self, StandIn};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Dialect {
+    V3,
+    V4,
+}
+
+/// How tree files are read.
+#[derive(clap::Args)]
+pub struct ReadArgs {
+    /// The version of XML files that have no BTCPP_format [default: v3, with warnings]
+    #[arg(long, value_enum, ignore_case = true)]
+    dialect: Option<Dialect>,
+}
+
+impl ReadArgs {
+    pub fn loader(&self) -> Loader<'static> {
+        let loader = Loader::new();
+        match self.dialect {
+            Some(Dialect::V3) => loader.dialect(pleach::Dialect::V3),
+            Some(Dialect::V4) => loader.dialect(pleach::Dialect::V4),
+            None => loader,
+        }
+    }
+}
+
+/// One tree of one file.
+#[derive(clap::Args)]
+pub struct TreeArgs {
+    /// A BehaviorTree.CPP XML or FastBTree JSON file
+    #[arg(value_name = "TREE")]
+    pub path: PathBuf,
+    /// The ID of the tree to use, in place of the file's main one
+    #[arg(long, value_name = "ID")]
+    tree: Option<String>,
+    #[command(flatten)]
+    pub read: ReadArgs,
+}
+
+impl TreeArgs {
+    pub fn load(&self) -> Result<Tree, BuildError> {
+        self.load_with(&mut self.read.loader())
+    }
+
+    /// Afterwards, `loader` knows the files that were read.
+    pub fn load_with(&self, loader: &mut Loader<'_>) -> Result<Tree, BuildError> {
+        let mut tree = loader.load(&self.path)?;
+        if let Some(id) = &self.tree {
+            (tree.main, tree.main_span) = (Some(id.clone()), Span::default());
+        }
+        match tree.main_definition() {
+            Err(fault) if tree.main.is_none() && !tree.definitions.is_empty() => Err(fault
+                .with_help("pick one with `--tree ID`, or in `main_tree_to_execute`")
+                .into()),
+            Err(fault) => Err(fault.into()),
+            Ok(_) => Ok(tree),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum BackendArg {
+    /// The JIT where it can run, otherwise the interpreter
+    #[default]
+    Auto,
+    /// Native code, or an error
+    Jit,
+    /// The interpreter
+    #[value(alias = "interpreter")]
+    Interp,
+}
+
+impl From<BackendArg> for Backend {
+    fn from(backend: BackendArg) -> Self {
+        match backend {
+            BackendArg::Auto => Self::Auto,
+            BackendArg::Jit => Self::Jit,
+            BackendArg::Interp => Self::Interpreter,
+        }
+    }
+}
+
+/// What runs `program`, for people to read.
+pub fn describe_backend<B: Blackboard, W: Environment>(program: &Program<B, W>) -> String {
+    match (program.backend(), program.fallback_reason()) {
+        (Backend::Jit, _) => "the JIT".to_owned(),
+        (_, None) => "the interpreter".to_owned(),
+        (_, Some(reason)) => format!("the interpreter (no JIT: {reason})"),
+    }
+}
+
+/// A program, and all that was found to warn of on the way to it.
+pub struct Built<B, W> {
+    pub program: Program<B, W>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Builds the main tree of `tree`. `add_leaf` registers a mock under an ID, and is told whether the
+/// leaf is a condition.
+pub fn build<B: Blackboard, W: Environment>(
+    tree: &Tree,
+    scenario: &Scenario,
+    backend: Backend,
+    mut add_leaf: impl FnMut(&mut Registry<B, W>, &str, bool),
+) -> Result<Built<B, W>, BuildError> {
+    let mut report = Report::default();
+    let mut registry = Registry::new();
+    for (id, stand_in) in stand_ins::choose(tree, scenario, &mut report) {
+        match stand_in {
+            StandIn::Action => add_leaf(&mut registry, id, false),
+            StandIn::Condition => add_leaf(&mut registry, id, true),
+            StandIn::Decorator => _ = registry.passthrough(id).children(1..=1),
+            StandIn::Control => _ = registry.passthrough(id),
+        }
+    }
+    let built = Program::new(tree, &registry, options(scenario, backend));
+    let faults = match &built {
+        Ok(program) => {
+            scenario.check_entries(tree, program, &mut report);
+            program.warnings()
+        }
+        Err(error) => error.diagnostics(),
+    };
+    faults.iter().chain(&scenario.warnings).for_each(|fault| report.push(fault.clone()));
+    let warnings = report.finish()?;
+    Ok(Built { program: built?, warnings })
+}
+
+fn options(scenario: &Scenario, backend: Backend) -> Options {
+    let options = Options::new(backend).infer_entries(true);
+    let options =
+        scenario.entries.iter().fold(options, |options, (name, ty)| options.entry(&name.text, *ty));
+    scenario.texts.iter().fold(options, Options::text)
+}

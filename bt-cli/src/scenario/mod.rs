@@ -1,0 +1,118 @@
+//! What happens around a simulated agent: its blackboard, the answers of its leaves, and the clock.
+
+mod json;
+mod read;
+
+use std::collections::{BTreeMap, HashSet};
+use std::time::Duration;
+
+use bt_core::{Report, nearest};
+use pleach::{
+    Blackboard, Diagnostic, Environment, Program, Reaction, Span, Status, Tree, Type, Value,
+};
+
+pub use read::read;
+
+/// A name in a scenario file.
+#[derive(Clone, Debug, Default)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub ticks: u64,
+    /// The time from one tick to the next.
+    pub step: Duration,
+    pub seed: u64,
+    /// Every entry that the scenario writes, with a type that holds all of its values.
+    pub entries: Vec<(Name, Type)>,
+    /// The strings among those values.
+    pub texts: Vec<String>,
+    pub blackboard: Vec<(Name, Value)>,
+    pub watch: Option<Vec<Name>>,
+    pub mocks: BTreeMap<String, MockScript>,
+    pub passthrough: Vec<Name>,
+    pub at: BTreeMap<u64, Happenings>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            ticks: 20,
+            step: Duration::from_millis(100),
+            seed: 0,
+            entries: Vec::new(),
+            texts: Vec::new(),
+            blackboard: Vec::new(),
+            watch: None,
+            mocks: BTreeMap::new(),
+            passthrough: Vec::new(),
+            at: BTreeMap::new(),
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// What the scenario says of one mock. Each list wraps around, and is empty if it is not given.
+#[derive(Clone, Debug, Default)]
+pub struct MockScript {
+    pub name: Name,
+    pub form: MockForm,
+    pub results: Vec<Status>,
+    pub reactions: Vec<Reaction>,
+    pub priorities: Vec<f64>,
+    pub nap: Option<Duration>,
+}
+
+/// How a mock is registered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum MockForm {
+    #[default]
+    Task,
+    Plain,
+    Condition,
+}
+
+/// What is done before one tick, in this order.
+#[derive(Clone, Debug, Default)]
+pub struct Happenings {
+    pub set: Vec<(Name, Value)>,
+    pub halt: bool,
+    pub reset: bool,
+    /// Names, and payloads as written.
+    pub signals: Vec<(String, String)>,
+    pub events: Vec<String>,
+}
+
+impl Scenario {
+    /// Reports the entries that the scenario names and the tree does not.
+    pub fn check_entries<B: Blackboard, W: Environment>(
+        &self,
+        tree: &Tree,
+        program: &Program<B, W>,
+        report: &mut Report,
+    ) {
+        let names = || program.entries().map(|entry| entry.name());
+        for name in self.watch.iter().flatten().filter(|name| program.entry(&name.text).is_none()) {
+            let message = format!("there is no root entry `{}` to watch", name.text);
+            report.push(Diagnostic::error(message, &name.span).suggesting(&name.text, names()));
+        }
+        let values = tree.nodes().flat_map(|node| &node.attributes);
+        let words = values.flat_map(|attribute| {
+            attribute.value.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
+        });
+        let words: HashSet<_> = words.collect();
+        let written: HashSet<_> = self.entries.iter().map(|(name, _)| name.text.as_str()).collect();
+        for (name, _) in self.entries.iter().filter(|(name, _)| !words.contains(&*name.text)) {
+            if let Some(near) = nearest(&name.text, names().filter(|name| !written.contains(name)))
+            {
+                let message = format!("the tree does not use `{}`", name.text);
+                report
+                    .push(Diagnostic::warning(message, &name.span).suggesting(&name.text, [near]));
+            }
+        }
+    }
+}

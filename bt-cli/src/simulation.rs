@@ -1,0 +1,239 @@
+//! One agent that lives through a scenario, a tick at a time.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use pleach::{
+    Backend, BuildError, Clock, Context, Delivery, DynamicBlackboard, Error, Program, Signals,
+    State, Tick, TraceEvent, Tree, Value,
+};
+
+use crate::load::{self, BackendArg, Built, TreeArgs};
+use crate::mocks::{self, Call, Stage};
+use crate::scenario::{self, Happenings, Name, Scenario};
+use crate::terminal::{self, Outcome};
+
+pub type Board = DynamicBlackboard<4096>;
+pub type MockProgram = Program<Board, Stage>;
+
+/// Builds the main tree of `tree` with the mocks of `scenario`.
+pub fn build(
+    tree: &Tree,
+    scenario: &Scenario,
+    backend: Backend,
+) -> Result<Built<Board, Stage>, BuildError> {
+    load::build(tree, scenario, backend, |registry, id, is_condition| {
+        mocks::register(registry, scenario, id, is_condition);
+    })
+}
+
+/// A tree, and what it is to live through.
+#[derive(clap::Args)]
+pub struct SimulationArgs {
+    #[command(flatten)]
+    pub tree: TreeArgs,
+    /// A JSON file that scripts the leaves, the blackboard and the clock
+    #[arg(long, value_name = "FILE")]
+    pub scenario: Option<PathBuf>,
+    /// What runs the tree
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub backend: BackendArg,
+    /// How many ticks to run [default: the scenario's, or 20]
+    #[arg(long, value_name = "N")]
+    pub ticks: Option<u64>,
+    /// Seeds unscripted mocks and random orders [default: the scenario's, or 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+}
+
+impl SimulationArgs {
+    /// The scenario, with what the command line overrides.
+    pub fn scenario(&self) -> Result<Scenario, BuildError> {
+        let mut scenario =
+            self.scenario.as_deref().map(scenario::read).transpose()?.unwrap_or_default();
+        scenario.ticks = self.ticks.unwrap_or(scenario.ticks);
+        scenario.seed = self.seed.unwrap_or(scenario.seed);
+        Ok(scenario)
+    }
+
+    /// Loads and builds everything, and shows the warnings.
+    pub fn start(&self) -> Outcome<Simulation> {
+        let (tree, scenario) = (self.tree.load()?, self.scenario()?);
+        let built = build(&tree, &scenario, self.backend.into())?;
+        terminal::show(&built.warnings);
+        Ok(Simulation::new(built.program, scenario))
+    }
+}
+
+/// All that happened in one step: what the scenario did before the tick, and the tick.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Step {
+    /// The number of the tick, from 0.
+    pub number: u64,
+    pub time: Duration,
+    pub tick: Tick,
+    pub calls: Vec<Call>,
+    /// What came of each of the scenario's events.
+    pub deliveries: Vec<Delivery>,
+    /// What each node did, if the simulation is traced.
+    pub trace: Vec<TraceEvent>,
+}
+
+pub struct Simulation {
+    program: MockProgram,
+    scenario: Scenario,
+    state: State,
+    board: Box<Board>,
+    stage: Stage,
+    next: u64,
+    /// Whether steps note what each node does.
+    pub traced: bool,
+}
+
+impl Simulation {
+    /// `program` must have been [built](build) for `scenario`.
+    pub fn new(program: MockProgram, scenario: Scenario) -> Self {
+        let (mut state, mut board) = (program.new_state(), Box::default());
+        program.seed(&mut state, scenario.seed).expect("a `State` grows as needed");
+        store(&program, &mut state, &mut board, &scenario.blackboard);
+        Self { program, scenario, state, board, stage: Stage::default(), next: 0, traced: false }
+    }
+
+    pub fn program(&self) -> &MockProgram {
+        &self.program
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    /// The root entries and their values.
+    pub fn entries(&self) -> impl Iterator<Item = (&str, Value)> {
+        self.program.entries().map(|entry| (entry.name(), entry.get(&self.state, &self.board)))
+    }
+
+    /// The entries that the scenario watches, in its order. `None` if it does not say.
+    pub fn watched(&self) -> Option<Vec<(&str, Value)>> {
+        let value = |name: &Name| self.entries().find(|&(entry, _)| entry == name.text);
+        Some(self.scenario.watch.as_ref()?.iter().filter_map(value).collect())
+    }
+
+    /// `value` as JSON, which has no numbers that are not finite: those are strings.
+    pub fn to_json(&self, value: Value) -> serde_json::Value {
+        match value {
+            Value::Bool(flag) => flag.into(),
+            Value::Int(whole) => whole.into(),
+            Value::Float(number) if number.is_finite() => number.into(),
+            Value::Float(number) => number.to_string().into(),
+            Value::Text(symbol) => self.program.text(symbol).into(),
+            _ => serde_json::Value::Null,
+        }
+    }
+
+    fn clock(&self) -> Clock {
+        let step = self.scenario.step;
+        let nanos = step.as_nanos().saturating_mul(self.next.into());
+        Clock::new(Duration::from_nanos(nanos.try_into().unwrap_or(u64::MAX)), step, self.next)
+    }
+
+    /// Does what the scenario has for the next tick, and then that tick. It can go on past the
+    /// scenario's last.
+    pub fn step(&mut self) -> Result<Step, Error> {
+        let (number, clock, nothing) = (self.next, self.clock(), Happenings::default());
+        self.next += 1;
+        let Self { program, state, board, stage, .. } = self;
+        let happenings = self.scenario.at.get(&number).unwrap_or(&nothing);
+        let (mut trace, mut deliveries, mut signals) = (Vec::new(), Vec::new(), Signals::new());
+        let mut traced = self.traced.then(|| program.traced(&mut trace)).transpose()?;
+
+        store(program, state, board, &happenings.set);
+        let mut cx = Context::new(stage, clock);
+        if happenings.halt || happenings.reset {
+            match &mut traced {
+                Some(traced) => traced.halt(state, board, &mut cx),
+                None => program.halt(state, board, &mut cx),
+            }
+        }
+        if happenings.reset {
+            program.reset(state, board, &mut cx);
+        }
+
+        happenings.signals.iter().for_each(|(name, payload)| signals.raise(name, payload.clone()));
+        signals.next_frame();
+        let mut cx = cx.with_signals(&signals);
+        for event in &happenings.events {
+            deliveries.push(match &mut traced {
+                Some(traced) => traced.send(state, board, &mut cx, event),
+                None => program.send(state, board, &mut cx, event),
+            }?);
+        }
+        let tick = match &mut traced {
+            Some(traced) => traced.tick(state, board, &mut cx),
+            None => program.tick(state, board, &mut cx),
+        };
+        let calls = std::mem::take(&mut stage.calls);
+        Ok(Step { number, time: clock.now(), tick: tick?, calls, deliveries, trace })
+    }
+}
+
+#[cfg_attr(not(test), expect(dead_code, reason = "no command reloads a tree"))]
+impl Simulation {
+    /// The indices in the program's outline of the nodes that are running.
+    pub fn running_nodes(&self) -> Vec<usize> {
+        self.program.running_nodes(&self.state)
+    }
+
+    /// Moves the agent to `program`, built for the same scenario, and says whether it keeps
+    /// running. Entries keep their values by name, and halts are among the next step's calls.
+    pub fn reload(&mut self, program: MockProgram) -> Result<bool, Error> {
+        let clock = self.clock();
+        let mut cx = Context::new(&mut self.stage, clock);
+        let kept = program.reload(&self.program, &mut self.state, &mut self.board, &mut cx)?;
+        // The new program may give the entries other cells.
+        let mut board = Box::default();
+        for entry in program.entries() {
+            if let Some(old) = self.program.entry(entry.name()) {
+                let value = old.get(&self.state, &self.board);
+                // An entry whose type has changed starts over.
+                _ = entry.set(&mut self.state, &mut *board, value);
+            }
+        }
+        (self.program, self.board) = (program, board);
+        Ok(kept)
+    }
+}
+
+fn store(program: &MockProgram, state: &mut State, board: &mut Board, values: &[(Name, Value)]) {
+    for (name, value) in values {
+        let stored = program.entry(&name.text).is_some_and(|entry| entry.set(state, board, *value));
+        assert!(stored, "the build declared `{}` with a type for all its values", name.text);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pleach::{Status, tree};
+
+    use super::*;
+
+    fn program(tree: &Tree) -> MockProgram {
+        build(tree, &Scenario::default(), Backend::Interpreter).unwrap().program
+    }
+
+    #[test]
+    fn a_reload_keeps_entries_by_name_and_a_tuned_tree_running() {
+        let waiting = |msec| tree! { Sequence { script("n += 5"), Sleep(msec = msec) } };
+        let mut simulation = Simulation::new(program(&waiting(900)), Scenario::default());
+        simulation.traced = true;
+        let running = TraceEvent::Returned { node: 2, status: Status::Running };
+        assert!(simulation.step().unwrap().trace.contains(&running));
+
+        assert!(simulation.reload(program(&waiting(800))).unwrap());
+        assert_eq!(simulation.running_nodes(), [0, 2]);
+
+        assert!(!simulation.reload(program(&tree! { script("first := 1; n += 1") })).unwrap());
+        assert_eq!(simulation.step().unwrap().number, 1);
+        let entries: Vec<_> = simulation.entries().collect();
+        assert_eq!(entries, [("first", Value::Int(1)), ("n", Value::Int(6))]);
+    }
+}

@@ -1,0 +1,204 @@
+//! Decides which nodes of a tree are its host's, and what stands in for each.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::LazyLock;
+
+use bt_core::{Report, UNSUPPORTED, nearest};
+use pleach::{Diagnostic, Node, NodeModel, Role, Tree};
+
+use crate::scenario::Scenario;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StandIn {
+    /// A mock.
+    Action,
+    /// A mock that guards may watch.
+    Condition,
+    /// Returns what its only child returns.
+    Decorator,
+    /// Runs its children as a `Sequence`.
+    Control,
+}
+
+pub type StandIns<'t> = BTreeMap<&'t str, StandIn>;
+
+static BUILTINS: LazyLock<Vec<NodeModel>> = LazyLock::new(pleach::builtin_models);
+
+/// Ports that Pleach adds to nodes of BehaviorTree.CPP, which an editor's model of them lacks.
+const ADDED_PORTS: [&str; 3] = ["order", "yield", "interval_msec"];
+
+fn builtin(id: &str) -> Option<&'static NodeModel> {
+    BUILTINS.iter().find(|model| model.id == id)
+}
+
+pub fn port_names(model: &NodeModel) -> impl Iterator<Item = &str> {
+    model.ports.iter().map(|port| port.name.as_str())
+}
+
+/// Whether the attribute `name` is a port, and not one that every node takes.
+pub fn is_port(name: &str) -> bool {
+    !name.starts_with('_') && !["name", "ID", "poll_msec"].contains(&name)
+}
+
+fn given_ports(node: &Node) -> impl Iterator<Item = &str> {
+    node.attributes.iter().map(|attribute| attribute.name.as_str()).filter(|name| is_port(name))
+}
+
+fn is_leaf(role: Role) -> bool {
+    !matches!(role, Role::Decorator | Role::Control)
+}
+
+/// The file's declarations of nodes, less those that only repeat a built-in one.
+pub fn own_models(tree: &Tree) -> HashMap<&str, &NodeModel> {
+    let repeats = |model: &NodeModel, ours: &NodeModel| {
+        let ports = |model| port_names(model).filter(|name| !ADDED_PORTS.contains(name));
+        model.role == ours.role && ports(model).collect::<BTreeSet<_>>() == ports(ours).collect()
+    };
+    let nodes = tree.models.iter().filter(|model| model.role != Role::SubTree);
+    let own = nodes.filter(|model| !builtin(&model.id).is_some_and(|ours| repeats(model, ours)));
+    own.map(|model| (model.id.as_str(), model)).collect()
+}
+
+/// The stand-ins that `tree` needs. The scenario decides first, then the file's model, and then
+/// the way that a node is written.
+pub fn choose<'t>(tree: &'t Tree, scenario: &Scenario, report: &mut Report) -> StandIns<'t> {
+    let models = own_models(tree);
+    let mut uses: BTreeMap<&str, Vec<&Node>> = BTreeMap::new();
+    tree.nodes().for_each(|node| uses.entry(&node.id).or_default().push(node));
+    // Its `ID` is no port, so nothing can stand in for it.
+    uses.remove("SubTree");
+
+    let mut chosen = StandIns::new();
+    for (&id, nodes) in &uses {
+        let declared = models.get(id).map(|model| model.role);
+        let stand_in = if scenario.passthrough.iter().any(|name| name.text == id) {
+            StandIn::Control
+        } else if scenario.mocks.contains_key(id) {
+            leaf_stand_in(declared, nodes)
+        } else if declared.is_some() || is_the_hosts(tree, nodes, report) {
+            let stand_in = stand_in_by_shape(declared, nodes);
+            warn_of_missing_code(nodes, stand_in, report);
+            stand_in
+        } else {
+            continue;
+        };
+        chosen.insert(id, stand_in);
+    }
+
+    let guards = tree.nodes().filter(|node| ["Guard", "If", "Case"].contains(&node.id.as_str()));
+    let guards = guards.filter(|node| !chosen.contains_key(node.id.as_str()));
+    let named: Vec<_> = guards.filter_map(|guard| guard.attribute("condition")).collect();
+    for id in named.into_iter().map(|condition| condition.value.trim()) {
+        let is_scripted = scenario.mocks.contains_key(id);
+        if is_scripted || builtin(id).is_none() && !id.is_empty() && !id.starts_with('{') {
+            chosen.entry(id).or_insert(StandIn::Condition);
+        }
+    }
+
+    for name in scenario.mocks.values().map(|mock| &mock.name).chain(&scenario.passthrough) {
+        if !chosen.contains_key(name.text.as_str()) {
+            let unused = format!("the tree has no node `{}`", name.text);
+            let known = uses.keys().chain(chosen.keys()).copied();
+            report.push(Diagnostic::warning(unused, &name.span).suggesting(&name.text, known));
+        }
+    }
+    chosen
+}
+
+fn leaf_stand_in(declared: Option<Role>, nodes: &[&Node]) -> StandIn {
+    match declared.or_else(|| nodes.iter().find_map(|node| node.role)) {
+        Some(Role::Condition) => StandIn::Condition,
+        _ => StandIn::Action,
+    }
+}
+
+fn stand_in_by_shape(declared: Option<Role>, nodes: &[&Node]) -> StandIn {
+    let has_children =
+        |node: &&Node| !node.children.is_empty() || node.role.is_some_and(|role| !is_leaf(role));
+    match declared {
+        Some(Role::Decorator) => StandIn::Decorator,
+        Some(Role::Control) => StandIn::Control,
+        None if nodes.iter().any(has_children) => StandIn::Control,
+        _ => leaf_stand_in(declared, nodes),
+    }
+}
+
+fn warn_of_missing_code(nodes: &[&Node], stand_in: StandIn, report: &mut Report) {
+    let several = nodes.iter().find(|node| node.children.len() > 1);
+    let (node, effect) = match (stand_in, several) {
+        (StandIn::Action | StandIn::Condition, _) => return,
+        (StandIn::Control, Some(node)) => (node, "runs as a `Sequence`"),
+        _ => (&nodes[0], "passes on the result of its child"),
+    };
+    let message = format!("there is no code for `{}` here, so it {effect}", node.id);
+    let others = BUILTINS.iter().map(|ours| ours.id.as_str()).filter(|&id| id != node.id);
+    report.push(Diagnostic::warning(message, &node.span).suggesting(&node.id, others));
+}
+
+/// Whether the undeclared node that `nodes` are the uses of needs a stand-in.
+fn is_the_hosts(tree: &Tree, nodes: &[&Node], report: &mut Report) -> bool {
+    let (first, id) = (nodes[0], nodes[0].id.as_str());
+    let warning = |message| Diagnostic::warning(message, &first.span);
+    if let Some(ours) = builtin(id) {
+        let is_another = nodes.iter().all(|node| contradicts(node, ours));
+        if is_another {
+            report.push(warning(format!("this `{id}` is not the built-in node, so it is a mock")));
+        }
+        return is_another;
+    }
+    if UNSUPPORTED.contains(&id) {
+        return false;
+    }
+    let leaves = || BUILTINS.iter().filter(|ours| is_leaf(ours.role)).map(|ours| ours.id.as_str());
+    if nodes.iter().any(|node| is_mistyped(node)) {
+        // The build reports it, with the name that was meant.
+        return false;
+    } else if !first.children.is_empty() {
+        return true;
+    }
+    let any_case = BUILTINS.iter().map(|ours| ours.id.as_str()).chain(UNSUPPORTED);
+    let any_case = any_case.filter(|ours| ours.eq_ignore_ascii_case(id));
+    if first.role.is_none() && tree.definition(id).is_some() {
+        report.push(
+            warning(format!("`{id}` is a mock here, although a tree has that name"))
+                .with_help(format!("to run the tree, write `<SubTree ID=\"{id}\"/>`")),
+        );
+    } else if let Some(near) = nearest(id, leaves().chain(any_case)) {
+        report.push(
+            warning(format!("`{id}` is not built in, so it is a mock")).suggesting(id, [near]),
+        );
+    }
+    true
+}
+
+/// Whether `node` is an `<Action ID="…">` or `<Condition ID="…">` that only shares the name of
+/// `ours`. Files that are older than a built-in node may have their own `Sleep` or `Switch`.
+fn contradicts(node: &Node, ours: &NodeModel) -> bool {
+    let is_foreign = |port| nearest(port, port_names(ours)).is_none();
+    let has_other_ports = given_ports(node).next().is_some() && given_ports(node).all(is_foreign);
+    node.role.is_some_and(is_leaf)
+        && node.children.is_empty()
+        && (!is_leaf(ours.role) || has_other_ports)
+}
+
+/// Whether `node` would be a built-in one but for a slip in its ID. The name alone does not tell:
+/// `Sweep` is as near to `Sleep` as `Slep` is, but has no `msec`.
+fn is_mistyped(node: &Node) -> bool {
+    let id = node.id.to_lowercase();
+    BUILTINS.iter().any(|ours| {
+        let name = ours.id.to_lowercase();
+        if id.len().abs_diff(name.len()) > 2 || is_leaf(ours.role) != node.children.is_empty() {
+            return false;
+        }
+        let needs_ports = ours.ports.iter().any(|port| port.default.is_none());
+        let ports_fit = given_ports(node).all(|port| port_names(ours).any(|known| known == port));
+        let is_complete = !needs_ports || given_ports(node).next().is_some();
+        ports_fit
+            && match strsim::osa_distance(&id, &name) {
+                0 => true,
+                1 => is_complete,
+                2 => is_complete && name.len() >= 12 && !id.contains(&name),
+                _ => false,
+            }
+    })
+}
