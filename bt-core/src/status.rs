@@ -78,6 +78,7 @@ pub struct Outcomes(u8);
 
 #[doc(hidden)]
 impl Outcomes {
+    pub const NONE: Self = Self(0);
     pub const SUCCESS: Self = Self(1 << Status::Success as u8);
     pub const INSTANT: Self = Self::SUCCESS.with(Status::Failure);
     pub const LEAF: Self = Self::INSTANT.with(Status::Running);

@@ -107,7 +107,11 @@ fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 pub fn explain_decimal_comma(fault: Diagnostic, number: &str) -> Diagnostic {
     let with_point = number.trim().replacen(',', ".", 1);
     if number.contains(',') && with_point.parse::<f64>().is_ok() {
-        return fault.with_help(format!("numbers take a decimal point, not a comma: {with_point}"));
+        let mut help = format!("numbers take a decimal point, not a comma: {with_point}");
+        if with_point.split_once('.').is_some_and(|(_, after)| after.len() == 3) {
+            help += "; thousands have no separator";
+        }
+        return fault.with_help(help);
     }
     fault
 }

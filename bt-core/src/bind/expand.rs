@@ -185,10 +185,12 @@ impl<'t> Expander<'_, 't> {
                 args.push(Arg { declared: false, ..arg });
             }
         }
+        let is_builtin = signature.and_then(Signature::builtin).is_some();
         for port in ports {
             let name = port.model.name.as_str();
-            if let Some(default) = &port.model.default
-                && !args.iter().any(|arg| arg.name == name)
+            if !args.iter().any(|arg| arg.name == name)
+                && let Some(default) = (port.model.default.as_deref())
+                    .or_else(|| is_builtin.then(|| self.placeholder(node, name))?)
             {
                 args.push(self.arg(
                     (name, default, &node.span),
@@ -202,6 +204,23 @@ impl<'t> Expander<'_, 't> {
             self.spell_out_assignment(&mut args);
         }
         args
+    }
+
+    /// What a tool reads for a required `port` that an editor left empty. BehaviorTree.CPP loads
+    /// such a draft, and fails only if it reaches the node.
+    fn placeholder(&mut self, node: &Node, port: &str) -> Option<&'static str> {
+        let empty = node.attribute(port).filter(|_| self.entries.lenient)?;
+        let value = match port {
+            "num_cycles" | "num_attempts" => "1",
+            "msec" | "delay_msec" => "0",
+            "code" => "true",
+            "if" if node.id == "Precondition" => "true",
+            _ => return None,
+        };
+        let message = format!("`{port}` is empty, and is taken for `{value}` here");
+        let warning = Diagnostic::warning(message, &empty.name_span);
+        self.report.push(warning.with_help("a host's program is not built without a value"));
+        Some(value)
     }
 
     fn arg(
@@ -218,10 +237,14 @@ impl<'t> Expander<'_, 't> {
                 let message = format!(
                     "`{name}` in braces would take the entry's name from `{entry}`, which is not supported"
                 );
-                self.report.push(
+                // Such files nearly always mean the entry itself, so a tool can go on with that.
+                self.report.push(if self.entries.lenient {
+                    Diagnostic::warning(message, span)
+                        .with_help(format!("`{entry}` itself is set here; leave out the braces"))
+                } else {
                     Diagnostic::error(message, span)
-                        .with_help(format!("to set `{entry}`, leave out the braces")),
-                );
+                        .with_help(format!("to set `{entry}`, leave out the braces"))
+                });
                 Some(entry)
             }
             (PortKind::Script(_), _) => {

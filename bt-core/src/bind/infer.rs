@@ -39,7 +39,10 @@ pub(super) fn infer<'t>(uses: &[Use<'t>], entries: &mut Entries<'t>) {
     // Loose text is a string unless a use said otherwise, and that can type further entries.
     for (&entry, texts) in &inference.texts {
         let named = texts.iter().find_map(|text| inference.entries.constant(text));
-        inference.entries[entry].ty.get_or_insert(named.map_or(Type::Text, Value::ty));
+        let ty = inference.entries[entry].ty.get_or_insert(named.map_or(Type::Text, Value::ty));
+        if *ty == Type::Int && texts.iter().any(|text| Value::guess(text).ty() == Type::Float) {
+            *ty = Type::Float;
+        }
     }
     inference.settle(uses);
     if inference.entries.lenient {
@@ -87,6 +90,10 @@ impl<'a, 't> Inference<'a, 't> {
                     {
                         match &operands[1].form {
                             Form::Loose(text) => self.texts.entry(target).or_default().push(text),
+                            // Ports convert such a string, so files use it for a number.
+                            Form::Text(text) if Value::guess(text).ty().is_number() => {
+                                self.texts.entry(target).or_default().push(text);
+                            }
                             _ => self.assignments.push((target, &operands[1])),
                         }
                     }

@@ -30,6 +30,11 @@ pub(super) fn lex(script: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Script
             tokens.push((Token::End, at..at));
             return Ok(tokens);
         };
+        // Files continue long scripts as C does, with a backslash at the end of a line.
+        if first == '\\' && rest[1..].starts_with(char::is_whitespace) {
+            at += 1;
+            continue;
+        }
         let fault = |message: String, len: usize| ScriptError::new(message, at..at + len);
         let (token, len) = if first.is_ascii_digit() {
             let word = &rest[..number_len(rest)];

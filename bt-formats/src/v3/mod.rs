@@ -101,6 +101,7 @@ impl Upgrade<'_> {
             "SubTree" => self.subtree(node),
             "SubTreePlus" if node.role.is_none() => self.subtree(node),
             "SetBlackboard" if self.is_v3 => self.set_blackboard(node),
+            "Sleep" if self.is_v3 => mark_own_sleep(node),
             id if self.declared.contains(id) => {}
             id => match OLD_NODES.iter().find(|old| old.id == id) {
                 Some(old) => self.old_node(node, old),
@@ -172,6 +173,13 @@ impl Upgrade<'_> {
             Diagnostic::error(message, &flag.value_span)
         });
         self.report.take(value)?.then_some(flag)
+    }
+}
+
+/// Version 3 has no `Sleep`, so one without the port of version 4 is an action of the user's.
+fn mark_own_sleep(node: &mut Node) {
+    if node.attribute("msec").is_none() {
+        node.role.get_or_insert(Role::Action);
     }
 }
 
