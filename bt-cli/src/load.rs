@@ -1,12 +1,15 @@
 //! From the command line to a tree, and from a tree to a program, without the host's code.
 
+use std::collections::HashMap;
+use std::env;
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use bt_core::Report;
 use clap::ValueEnum;
 use pleach::{
-    Backend, Blackboard, BuildError, Diagnostic, Environment, Loader, Options, Program, Registry,
-    Span, Tree,
+    Backend, Blackboard, BuildError, Diagnostic, Environment, Include, Loader, Options, Program,
+    Registry, Resolved, Span, Tree,
 };
 
 use crate::scenario::Scenario;
@@ -28,13 +31,25 @@ pub struct ReadArgs {
 
 impl ReadArgs {
     pub fn loader(&self) -> Loader<'static> {
-        let loader = Loader::new();
+        let loader = Loader::new().resolver(|include| Ok(in_ros_package(include)));
         match self.dialect {
             Some(Dialect::V3) => loader.dialect(pleach::Dialect::V3),
             Some(Dialect::V4) => loader.dialect(pleach::Dialect::V4),
             None => loader,
         }
     }
+}
+
+/// The file of an include with `ros_pkg`, if that package is in the sourced ROS workspaces.
+fn in_ros_package(include: Include<'_>) -> Option<Resolved> {
+    let package = include.ros_pkg?;
+    let folders =
+        |variable| -> Vec<_> { env::var_os(variable).iter().flat_map(env::split_paths).collect() };
+    let shares = folders("AMENT_PREFIX_PATH").into_iter().map(|prefix| prefix.join("share"));
+    let homes = shares
+        .chain(folders("ROS_PACKAGE_PATH"))
+        .map(|folder| if folder.ends_with(package) { folder } else { folder.join(package) });
+    homes.map(|home| home.join(include.path)).find(|path| path.exists()).map(Resolved::File)
 }
 
 /// One tree of one file.
@@ -106,6 +121,10 @@ pub fn describe_backend<B: Blackboard, W: Environment>(program: &Program<B, W>) 
 pub struct Built<B, W> {
     pub program: Program<B, W>,
     pub warnings: Vec<Diagnostic>,
+    /// The IDs of the nodes that are not built in.
+    pub stand_ins: HashMap<String, StandIn>,
+    /// How long `Program::new` took.
+    pub build_time: Duration,
 }
 
 /// Builds the main tree of `tree`. `add_leaf` registers a mock under an ID, and is told whether the
@@ -117,8 +136,10 @@ pub fn build<B: Blackboard, W: Environment>(
     mut add_leaf: impl FnMut(&mut Registry<B, W>, &str, bool),
 ) -> Result<Built<B, W>, BuildError> {
     let mut report = Report::default();
+    let tree = &*stand_ins::with_absent_trees(tree, &mut report);
+    let stand_ins = stand_ins::choose(tree, scenario, &mut report);
     let mut registry = Registry::new();
-    for (id, stand_in) in stand_ins::choose(tree, scenario, &mut report) {
+    for (&id, stand_in) in &stand_ins {
         match stand_in {
             StandIn::Action => add_leaf(&mut registry, id, false),
             StandIn::Condition => add_leaf(&mut registry, id, true),
@@ -126,7 +147,9 @@ pub fn build<B: Blackboard, W: Environment>(
             StandIn::Control => _ = registry.passthrough(id),
         }
     }
-    let built = Program::new(tree, &registry, options(scenario, backend));
+    let (options, start) = (options(scenario, backend), Instant::now());
+    let built = Program::new(tree, &registry, options);
+    let build_time = start.elapsed();
     let faults = match &built {
         Ok(program) => {
             scenario.check_entries(tree, program, &mut report);
@@ -136,12 +159,13 @@ pub fn build<B: Blackboard, W: Environment>(
     };
     faults.iter().chain(&scenario.warnings).for_each(|fault| report.push(fault.clone()));
     let warnings = report.finish()?;
-    Ok(Built { program: built?, warnings })
+    let stand_ins = stand_ins.into_iter().map(|(id, kind)| (id.to_owned(), kind)).collect();
+    Ok(Built { program: built?, warnings, stand_ins, build_time })
 }
 
 fn options(scenario: &Scenario, backend: Backend) -> Options {
     let options = Options::new(backend).infer_entries(true);
     let options =
         scenario.entries.iter().fold(options, |options, (name, ty)| options.entry(&name.text, *ty));
-    scenario.texts.iter().fold(options, Options::text)
+    scenario.texts.iter().fold(options, |options, string| options.text(&string.text))
 }

@@ -3,8 +3,12 @@
 //! [`load`] reads a tree and builds it, [`stand_ins`] decides what replaces the host's nodes, and
 //! [`simulation`] ticks it against the [`mocks`] that a [`scenario`] scripts.
 
+mod bench;
+mod check;
+mod convert;
 mod load;
 mod mocks;
+mod replace;
 mod run;
 mod scenario;
 mod simulation;
@@ -21,10 +25,19 @@ use clap::Parser;
 enum Command {
     /// Tick a tree against mock leaves and print what happens
     Run(run::Args),
+    /// Find the faults and likely mistakes in tree files
+    Check(check::Args),
+    /// Time both back ends on a tree
+    Bench(bench::Args),
+    /// Write a tree file as BehaviorTree.CPP version 4 XML
+    Convert(convert::Args),
 }
 
 fn main() -> ExitCode {
     terminal::finish(match Command::parse() {
         Command::Run(args) => run::run(&args),
+        Command::Check(args) => check::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Convert(args) => convert::run(&args),
     })
 }

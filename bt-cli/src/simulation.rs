@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use pleach::{
-    Backend, BuildError, Clock, Context, Delivery, DynamicBlackboard, Error, Program, Signals,
-    State, Tick, TraceEvent, Tree, Value,
+    Backend, Blackboard, BuildError, Clock, Context, Delivery, DynamicBlackboard, Environment,
+    Error, Program, Signals, State, Tick, TraceEvent, Tree, Value,
 };
 
 use crate::load::{self, BackendArg, Built, TreeArgs};
 use crate::mocks::{self, Call, Stage};
-use crate::scenario::{self, Happenings, Name, Scenario};
+use crate::scenario::{Happenings, Name, Scenario};
 use crate::terminal::{self, Outcome};
 
 pub type Board = DynamicBlackboard<4096>;
@@ -49,8 +49,7 @@ pub struct SimulationArgs {
 impl SimulationArgs {
     /// The scenario, with what the command line overrides.
     pub fn scenario(&self) -> Result<Scenario, BuildError> {
-        let mut scenario =
-            self.scenario.as_deref().map(scenario::read).transpose()?.unwrap_or_default();
+        let mut scenario = Scenario::load(self.scenario.as_deref())?;
         scenario.ticks = self.ticks.unwrap_or(scenario.ticks);
         scenario.seed = self.seed.unwrap_or(scenario.seed);
         Ok(scenario)
@@ -93,9 +92,9 @@ pub struct Simulation {
 impl Simulation {
     /// `program` must have been [built](build) for `scenario`.
     pub fn new(program: MockProgram, scenario: Scenario) -> Self {
-        let (mut state, mut board) = (program.new_state(), Box::default());
+        let (mut state, mut board) = (program.new_state(), Box::<Board>::default());
         program.seed(&mut state, scenario.seed).expect("a `State` grows as needed");
-        store(&program, &mut state, &mut board, &scenario.blackboard);
+        store(&program, &mut state, &mut *board, &scenario.blackboard);
         Self { program, scenario, state, board, stage: Stage::default(), next: 0, traced: false }
     }
 
@@ -203,7 +202,13 @@ impl Simulation {
     }
 }
 
-fn store(program: &MockProgram, state: &mut State, board: &mut Board, values: &[(Name, Value)]) {
+/// Writes `values` of the scenario that `program` was built for.
+pub fn store<B: Blackboard, W: Environment>(
+    program: &Program<B, W>,
+    state: &mut State,
+    board: &mut B,
+    values: &[(Name, Value)],
+) {
     for (name, value) in values {
         let stored = program.entry(&name.text).is_some_and(|entry| entry.set(state, board, *value));
         assert!(stored, "the build declared `{}` with a type for all its values", name.text);

@@ -1,10 +1,11 @@
 //! Decides which nodes of a tree are its host's, and what stands in for each.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::LazyLock;
 
 use bt_core::{Report, UNSUPPORTED, nearest};
-use pleach::{Diagnostic, Node, NodeModel, Role, Tree};
+use pleach::{Definition, Diagnostic, Node, NodeModel, Role, Tree};
 
 use crate::scenario::Scenario;
 
@@ -44,6 +45,10 @@ fn given_ports(node: &Node) -> impl Iterator<Item = &str> {
     node.attributes.iter().map(|attribute| attribute.name.as_str()).filter(|name| is_port(name))
 }
 
+fn needs_ports(model: &NodeModel) -> bool {
+    model.ports.iter().any(|port| port.default.is_none())
+}
+
 fn is_leaf(role: Role) -> bool {
     !matches!(role, Role::Decorator | Role::Control)
 }
@@ -57,6 +62,26 @@ pub fn own_models(tree: &Tree) -> HashMap<&str, &NodeModel> {
     let nodes = tree.models.iter().filter(|model| model.role != Role::SubTree);
     let own = nodes.filter(|model| !builtin(&model.id).is_some_and(|ours| repeats(model, ours)));
     own.map(|model| (model.id.as_str(), model)).collect()
+}
+
+/// `tree`, with a mock for each subtree that only its model declares. An editor's project spreads
+/// its trees over files that do not include each other.
+pub fn with_absent_trees<'t>(tree: &'t Tree, report: &mut Report) -> Cow<'t, Tree> {
+    let subtrees = tree.models.iter().filter(|model| model.role == Role::SubTree);
+    let mut absent: HashSet<_> = subtrees.map(|model| model.id.as_str()).collect();
+    tree.definitions.iter().for_each(|definition| _ = absent.remove(definition.id.as_str()));
+    let mut completed = Cow::Borrowed(tree);
+    for node in tree.nodes() {
+        let Some(id) = node.subtree_id().filter(|id| absent.remove(id)) else { continue };
+        let message = format!("the tree `{id}` is declared but not defined, so it is a mock");
+        report.push(Diagnostic::warning(message, &node.span).with_help("`<include>` its file"));
+        let mut leaf = Node::new(id);
+        (leaf.role, leaf.span) = (Some(Role::Action), node.span.clone());
+        let mut definition = Definition::new(id, leaf);
+        definition.included = true;
+        completed.to_mut().definitions.push(definition);
+    }
+    completed
 }
 
 /// The stand-ins that `tree` needs. The scenario decides first, then the file's model, and then
@@ -175,7 +200,8 @@ fn is_the_hosts(tree: &Tree, nodes: &[&Node], report: &mut Report) -> bool {
 /// `ours`. Files that are older than a built-in node may have their own `Sleep` or `Switch`.
 fn contradicts(node: &Node, ours: &NodeModel) -> bool {
     let is_foreign = |port| nearest(port, port_names(ours)).is_none();
-    let has_other_ports = given_ports(node).next().is_some() && given_ports(node).all(is_foreign);
+    let has_other_ports = given_ports(node).all(is_foreign)
+        && (needs_ports(ours) || given_ports(node).next().is_some());
     node.role.is_some_and(is_leaf)
         && node.children.is_empty()
         && (!is_leaf(ours.role) || has_other_ports)
@@ -190,9 +216,8 @@ fn is_mistyped(node: &Node) -> bool {
         if id.len().abs_diff(name.len()) > 2 || is_leaf(ours.role) != node.children.is_empty() {
             return false;
         }
-        let needs_ports = ours.ports.iter().any(|port| port.default.is_none());
         let ports_fit = given_ports(node).all(|port| port_names(ours).any(|known| known == port));
-        let is_complete = !needs_ports || given_ports(node).next().is_some();
+        let is_complete = !needs_ports(ours) || given_ports(node).next().is_some();
         ports_fit
             && match strsim::osa_distance(&id, &name) {
                 0 => true,

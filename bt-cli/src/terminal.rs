@@ -10,6 +10,8 @@ use pleach::{BuildError, Diagnostic, Span};
 pub enum Failure {
     /// Faults that are still to be shown.
     Faults(BuildError),
+    /// Faults that the command has shown itself.
+    Shown,
     /// Standard output cannot be written.
     Output(io::Error),
 }
@@ -72,6 +74,11 @@ pub fn show(faults: &[Diagnostic]) {
     }
 }
 
+/// Shows a warning that belongs to no place in a file.
+pub fn warn(message: &str) {
+    show(&[Diagnostic::warning(message, &Span::default())]);
+}
+
 /// Shows why a command failed, if it did, and gives its exit code.
 pub fn finish(outcome: Outcome) -> ExitCode {
     match outcome {
@@ -84,6 +91,7 @@ pub fn finish(outcome: Outcome) -> ExitCode {
             show(&[unplaced_error(format!("cannot write to standard output: {error}"))]);
         }
         Err(Failure::Faults(error)) => show(error.diagnostics()),
+        Err(Failure::Shown) => {}
     }
     ExitCode::FAILURE
 }

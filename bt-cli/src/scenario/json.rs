@@ -64,7 +64,13 @@ impl Reader<'_> {
         );
     }
 
-    /// The members of an object. One that is `null` counts as left out.
+    /// The members of an object with fixed keys, in which `null` stands for the default.
+    pub fn settings<'v, 'j>(&mut self, value: &'v Json<'j>) -> Vec<(Name, &'v Json<'j>)> {
+        let mut members = self.members(value);
+        members.retain(|(_, value)| value.as_null_keyword().is_none());
+        members
+    }
+
     pub fn members<'v, 'j>(&mut self, value: &'v Json<'j>) -> Vec<(Name, &'v Json<'j>)> {
         let Some(object) = value.as_object().or_else(|| self.expected("an object", value)) else {
             return Vec::new();
@@ -75,7 +81,7 @@ impl Reader<'_> {
             if !seen.insert(key.text.clone()) {
                 let message = format!("`{}` is given twice", key.text);
                 self.report.push(Diagnostic::error(message, &key.span));
-            } else if value.as_null_keyword().is_none() {
+            } else {
                 members.push((key, value));
             }
         }

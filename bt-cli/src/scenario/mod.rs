@@ -4,16 +4,18 @@ mod json;
 mod read;
 
 use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
 use std::time::Duration;
 
 use bt_core::{Report, nearest};
 use pleach::{
-    Blackboard, Diagnostic, Environment, Program, Reaction, Span, Status, Tree, Type, Value,
+    Blackboard, BuildError, Diagnostic, Environment, Program, Reaction, Span, Status, Tree, Type,
+    Value,
 };
 
-pub use read::read;
+use read::read;
 
-/// A name in a scenario file.
+/// A name or string in a scenario file.
 #[derive(Clone, Debug, Default)]
 pub struct Name {
     pub text: String,
@@ -29,7 +31,7 @@ pub struct Scenario {
     /// Every entry that the scenario writes, with a type that holds all of its values.
     pub entries: Vec<(Name, Type)>,
     /// The strings among those values.
-    pub texts: Vec<String>,
+    pub texts: Vec<Name>,
     pub blackboard: Vec<(Name, Value)>,
     pub watch: Option<Vec<Name>>,
     pub mocks: BTreeMap<String, MockScript>,
@@ -88,6 +90,11 @@ pub struct Happenings {
 }
 
 impl Scenario {
+    /// The scenario in the file at `path`, or without one the default.
+    pub fn load(path: Option<&Path>) -> Result<Self, BuildError> {
+        path.map_or_else(|| Ok(Self::default()), read)
+    }
+
     /// Reports the entries that the scenario names and the tree does not.
     pub fn check_entries<B: Blackboard, W: Environment>(
         &self,
@@ -100,8 +107,17 @@ impl Scenario {
             let message = format!("there is no root entry `{}` to watch", name.text);
             report.push(Diagnostic::error(message, &name.span).suggesting(&name.text, names()));
         }
-        let values = tree.nodes().flat_map(|node| &node.attributes);
-        let words = values.flat_map(|attribute| {
+        let values = || tree.nodes().flat_map(|node| &node.attributes);
+        let is_accent = |c| ('\u{300}'..='\u{36F}').contains(&c);
+        if !values().any(|attribute| attribute.value.contains(is_accent))
+            && let Some(string) = self.texts.iter().find(|string| string.text.contains(is_accent))
+        {
+            let message =
+                "this string has its accents as separate characters, and the tree has not";
+            let help = "strings are compared byte for byte; save both files in one Unicode form";
+            report.push(Diagnostic::warning(message, &string.span).with_help(help));
+        }
+        let words = values().flat_map(|attribute| {
             attribute.value.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
         });
         let words: HashSet<_> = words.collect();

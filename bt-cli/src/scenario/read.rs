@@ -55,7 +55,7 @@ pub fn read(path: &Path) -> Result<Scenario, BuildError> {
         scenario: Scenario::default(),
         entry_places: HashMap::new(),
     };
-    for (key, value) in reading.json.members(&json::parse(&text)?) {
+    for (key, value) in reading.json.settings(&json::parse(&text)?) {
         reading.member(&key, value);
     }
     reading.check_mocks();
@@ -148,7 +148,7 @@ impl Reading<'_> {
 
     fn happenings(&mut self, value: &Json<'_>) -> Happenings {
         let mut happenings = Happenings::default();
-        for (key, value) in self.json.members(value) {
+        for (key, value) in self.json.settings(value) {
             match key.text.as_str() {
                 "set" => happenings.set = self.assignments(value),
                 "halt" => happenings.halt = self.json.flag(value),
@@ -184,8 +184,8 @@ impl Reading<'_> {
             }
             Json::NumberLit(_) => self.json.number(value).map(Value::Float),
             Json::StringLit(_) => {
-                let text = self.scenario.texts.push_mut(self.json.string(value)?);
-                Some(Value::Text(Symbol::new(text)))
+                let text = Name { text: self.json.string(value)?, span: self.json.span(value) };
+                Some(Value::Text(Symbol::new(&self.scenario.texts.push_mut(text).text)))
             }
             _ => self.json.expected("a bool, a number or a string", value),
         }

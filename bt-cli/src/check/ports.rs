@@ -1,0 +1,83 @@
+//! The ports of the host's nodes, against what the file's `TreeNodesModel` says of them.
+//!
+//! Models in the wild lag behind their code, so only what cannot be explained by that is an error.
+
+use bt_core::Report;
+use bt_formats::explain_decimal_comma;
+use pleach::{Attribute, Diagnostic, Direction, Node, NodeModel, PortModel, Tree};
+
+use crate::stand_ins::{is_port, own_models, port_names};
+
+pub fn check(tree: &Tree, report: &mut Report) {
+    let models = own_models(tree);
+    for node in tree.nodes() {
+        let Some(model) = models.get(node.id.as_str()) else { continue };
+        let given = node.attributes.iter().filter(|attribute| is_port(&attribute.name));
+        for attribute in given.filter(|attribute| !attribute.value.trim().is_empty()) {
+            match model.ports.iter().find(|port| port.name == attribute.name) {
+                Some(port) => _ = report.take(check_value(attribute, port)),
+                None => report.push(undeclared(node, attribute, model)),
+            }
+        }
+    }
+}
+
+fn undeclared(node: &Node, attribute: &Attribute, model: &NodeModel) -> Diagnostic {
+    let (name, span) = (&attribute.name, &attribute.name_span);
+    let message = format!("the model of `{}` has no port `{name}`", node.id);
+    // `goal_2` is no slip for `goal_1`.
+    let stem = |name: &str| name.replace(char::is_numeric, "");
+    let is_slip_for = |port: &&str| {
+        node.attribute(port).is_none()
+            && stem(port) != stem(name)
+            && strsim::osa_distance(&port.to_lowercase(), &name.to_lowercase())
+                <= usize::from(port.len() > 3)
+    };
+    if let Some(meant) = port_names(model).find(is_slip_for) {
+        return Diagnostic::error(message, span).suggesting(name, [meant]);
+    }
+    let help = match port_names(model).collect::<Vec<_>>().join(", ") {
+        listed if listed.is_empty() => "it has no ports".to_owned(),
+        listed => format!("its ports are: {listed}"),
+    };
+    Diagnostic::warning(message, span).with_help(help).suggesting(name, port_names(model))
+}
+
+fn check_value(attribute: &Attribute, port: &PortModel) -> Result<(), Diagnostic> {
+    let (name, text, span) = (&attribute.name, attribute.value.trim(), &attribute.value_span);
+    if text.starts_with('{') && text.ends_with('}') {
+        return Ok(());
+    }
+    if port.direction == Direction::Output {
+        let message = format!("`{name}` is an output, but `{text}` is no entry in braces");
+        return Err(Diagnostic::warning(message, span).with_help(format!("write `{{{text}}}`")));
+    }
+    let type_name = port.type_name.as_deref().unwrap_or_default().trim();
+    let (wanted, converts) = match type_name.trim_start_matches("std::") {
+        "bool" => {
+            let forms = ["true", "True", "TRUE", "1", "false", "False", "FALSE", "0"];
+            ("a bool", forms.contains(&text))
+        }
+        "float" | "double" | "f32" | "f64" => ("a number", text.parse::<f64>().is_ok()),
+        "int" | "long" | "short" | "int8_t" | "int16_t" | "int32_t" | "int64_t" | "i8" | "i16"
+        | "i32" | "i64" | "isize" => ("an integer", text.parse::<i64>().is_ok()),
+        "unsigned" | "unsigned int" | "unsigned long" | "unsigned short" | "size_t" | "uint8_t"
+        | "uint16_t" | "uint32_t" | "uint64_t" | "u8" | "u16" | "u32" | "u64" | "usize" => {
+            ("an integer from 0", text.parse::<u64>().is_ok())
+        }
+        _ => return Ok(()),
+    };
+    // The host may register the values of an enum, which are in capitals by custom.
+    let is_constant = text.starts_with(|c: char| c.is_ascii_uppercase())
+        && text.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '_');
+    if converts || is_constant {
+        return Ok(());
+    }
+    let message = format!("`{name}` has the type `{type_name}`, but `{text}` is not {wanted}");
+    let is_near_enough = text.parse::<f64>().is_ok() || text.to_lowercase().parse::<bool>().is_ok();
+    Err(if is_near_enough {
+        Diagnostic::warning(message, span)
+    } else {
+        explain_decimal_comma(Diagnostic::error(message, span), text)
+    })
+}

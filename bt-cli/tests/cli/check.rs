@@ -1,0 +1,69 @@
+//! `pleach check`.
+
+use crate::{Folder, file};
+
+#[test]
+fn every_file_and_every_tree_is_checked() {
+    let spare =
+        |code| format!(r#"<BehaviorTree ID="Spare"><Script code="{code}"/></BehaviorTree>"#);
+    let folder = Folder::with_file(file("<A/>", &spare("x := 1 + 'a'")))
+        .and("library.xml", file("<A/>", &spare("x := 1")))
+        .and("palette.xml", r#"<root><TreeNodesModel><Action ID="A"/></TreeNodesModel></root>"#);
+    let ran = folder.pleach("check tree.xml library.xml palette.xml").failed().saying("`a` is not");
+    let verdicts =
+        "tree.xml: 1 error, 1 warning\nlibrary.xml: ok, 1 warning\npalette.xml: ok, 1 warning\n";
+    assert_eq!(ran.out, verdicts);
+    folder.pleach("check tree.xml --tree Main").passed().silently();
+    Folder::with_file("<root/>").pleach("check tree.xml").failed().saying("no tree");
+}
+
+#[test]
+fn ports_are_checked_against_the_model() {
+    let nodes = r#"<Sequence>
+  <Move speed="1,5" gaol="{home}"/>
+  <Move speed="{pace}" goal="1;2" reached="done" laps="2"/>
+  <Move speed="" goal="{home"/>
+</Sequence>"#;
+    let model = r#"<TreeNodesModel><Action ID="Move">
+        <input_port name="speed" type="double"/><input_port name="goal"/><output_port name="reached"/>
+    </Action></TreeNodesModel>"#;
+    let folder = Folder::with_file(file(nodes, model));
+    insta::assert_snapshot!(folder.pleach("check tree.xml").failed().err);
+}
+
+#[test]
+fn traps_are_warnings() {
+    let folder = Folder::with_tree(
+        r#"<Parallel>
+  <Fallback><ForceSuccess><A/></ForceSuccess><Never/></Fallback>
+  <Sequence><Repeat num_cycles="-1"><A/></Repeat><Never/></Sequence>
+  <ReactiveSequence><Sleep msec="50"/><Walk/></ReactiveSequence>
+  <ReactiveSequence><Sequence><Action ID="Plan"/></Sequence><Walk/></ReactiveSequence>
+  <Repeat num_cycles="0"><Never/></Repeat>
+  <Switch2 variable="mode" case_1="a" case_2="a"><A/><Never/><B/></Switch2>
+  <Script code="n := 1; s := ''"/>
+  <ScriptCondition code="n = 2"/>
+  <Script code="s == '='"/>
+</Parallel>"#,
+    );
+    insta::assert_snapshot!(folder.pleach("check tree.xml").passed().err);
+}
+
+#[test]
+fn the_usual_idioms_are_no_traps() {
+    let folder = Folder::with_tree(
+        r#"<Parallel>
+  <Script code="n := 1; s := 'a=b'"/>
+  <ReactiveFallback>
+    <Sequence><ScriptCondition code="n >= 2"/><Action ID="Flee"/></Sequence>
+    <Action ID="Walk"/>
+  </ReactiveFallback>
+  <ReactiveSequence><IsSafe/><RunOnce><Action ID="Plan"/></RunOnce><Action ID="Walk"/></ReactiveSequence>
+  <ReactiveSequence><Sleep msec="5"/><Script code="n += 1"/></ReactiveSequence>
+  <Fallback><AlwaysSuccess _skipIf="s == 'x=y'"/><Repeat num_cycles="-1"><A/></Repeat><B/></Fallback>
+  <RandomSelector><AlwaysSuccess/><B/></RandomSelector>
+  <Fallback order="priority"><AlwaysSuccess/><B _priority="n"/></Fallback>
+</Parallel>"#,
+    );
+    assert_eq!(folder.pleach("check tree.xml").passed().silently().out, "tree.xml: ok\n");
+}
