@@ -50,7 +50,7 @@
 //! | send events and raise signals | [`Program::send`], [`Signals`] |
 //! | drop the late answer of a thread | [`Token`] |
 //! | reload a tree, or save an agent | [`Program::reload`], [`Program::save`] |
-//! | see why an agent did something | [`Program::traced`], [`Program::running_nodes`] |
+//! | see why an agent did something | [`Program::view`], [`Program::traced`] |
 //!
 //! # Features
 //! | Feature | Default | Adds |
@@ -73,6 +73,7 @@ mod save;
 mod state;
 mod tick;
 mod trace;
+mod view;
 
 pub use bt_core::{
     ActionResult, Argument, Attribute, Blackboard, BuildError, Children, Clock, Context, Control,
@@ -165,6 +166,7 @@ pub use save::SavedState;
 pub use state::{AgentState, InlineState, State};
 pub use tick::{Delivery, Tick, Wake};
 pub use trace::{TraceEvent, Traced};
+pub use view::{NodeStatus, TreeView, ViewLine};
 
 /// The largest inputs that Pleach accepts. Past one of these, a tree is refused with an error.
 pub mod limits {
@@ -187,6 +189,7 @@ pub mod __private {
     pub use bt_core::{Fields, NestedProbe, PlainProbe, Probe, nearest, printable, type_of};
 
     pub use crate::native::{Listing, Settings as JitSettings};
+    pub use crate::view::{details, takes_color};
     use crate::{Blackboard, Environment, Error, Program};
 
     /// The native code of `program`: for this machine or `triple`, and for one agent or a crowd.
