@@ -1,0 +1,55 @@
+//! Times many runs side by side.
+
+use std::time::Duration;
+
+use crate::common::protocol::{FRAMES, Run, median};
+
+/// The frames that a run plays before the next has its turn: few enough for noise to hit all runs
+/// alike, and enough for the median frame not to be one that finds another's data in the caches.
+const ROUND: u64 = 10;
+const _: () = assert!(FRAMES.is_multiple_of(ROUND));
+
+/// One engine on one workload.
+pub struct Entry {
+    pub workload: &'static str,
+    pub engine: &'static str,
+    pub agents: usize,
+    pub checksum: u64,
+    pub start: Box<dyn Fn() -> Box<dyn Run>>,
+}
+
+/// A timing.
+pub struct Row {
+    pub workload: &'static str,
+    pub engine: &'static str,
+    pub ns: f64,
+    pub checksum: u64,
+}
+
+/// Plays each entry `repeat` times. Gives its time for one agent, or else the wrong checksum.
+pub fn race(entries: &[Entry], repeat: usize) -> Vec<Result<Row, u64>> {
+    let mut times = vec![Vec::<Duration>::new(); entries.len()];
+    let mut wrong = vec![None; entries.len()];
+    for _ in 0..repeat {
+        let mut runs: Vec<_> = entries.iter().map(|entry| (entry.start)()).collect();
+        for _ in 0..FRAMES / ROUND {
+            for (run, times) in runs.iter_mut().zip(&mut times) {
+                times.extend((0..ROUND).map(|_| run.frame()));
+            }
+        }
+        for ((run, entry), wrong) in runs.iter().zip(entries).zip(&mut wrong) {
+            *wrong = wrong.or(Some(run.checksum()).filter(|&sum| sum != entry.checksum));
+        }
+    }
+    let outcome = |((entry, mut times), wrong): ((&Entry, Vec<_>), Option<u64>)| {
+        let &Entry { workload, engine, agents, checksum, .. } = entry;
+        let ns = median(&mut times).as_nanos() as f64 / agents as f64;
+        wrong.map_or(Ok(Row { workload, engine, ns, checksum }), Err)
+    };
+    entries.iter().zip(times).zip(wrong).map(outcome).collect()
+}
+
+/// The time of `engine` on `workload`, if it ran.
+pub fn time(rows: &[Row], workload: &str, engine: &str) -> Option<f64> {
+    rows.iter().find(|row| row.workload == workload && row.engine == engine).map(|row| row.ns)
+}

@@ -1,0 +1,197 @@
+<root BTCPP_format="4">
+  <BehaviorTree ID="deep64">
+    <Sequence>
+      <Script name="Count" code="score += 1"/>
+      <Sequence>
+        <Script name="Count" code="score += 1"/>
+        <Sequence>
+          <Script name="Count" code="score += 1"/>
+          <Sequence>
+            <Script name="Count" code="score += 1"/>
+            <Sequence>
+              <Script name="Count" code="score += 1"/>
+              <Sequence>
+                <Script name="Count" code="score += 1"/>
+                <Sequence>
+                  <Script name="Count" code="score += 1"/>
+                  <Sequence>
+                    <Script name="Count" code="score += 1"/>
+                    <Sequence>
+                      <Script name="Count" code="score += 1"/>
+                      <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Sequence>
+                        <Script name="Count" code="score += 1"/>
+                        <Idle/>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                        </Sequence>
+                      </Sequence>
+                    </Sequence>
+                  </Sequence>
+                </Sequence>
+              </Sequence>
+            </Sequence>
+          </Sequence>
+        </Sequence>
+      </Sequence>
+    </Sequence>
+  </BehaviorTree>
+</root>
