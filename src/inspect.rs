@@ -1,7 +1,7 @@
 //! Looking at a program and its agents from outside.
 
 use bt_core::ir::{NodeId, Place};
-use bt_core::{Blackboard, Environment, OutlineNode, Symbol, Type, Value};
+use bt_core::{Blackboard, Environment, OutlineNode, Signals, Symbol, Type, Value};
 
 use crate::{AgentState, Program};
 
@@ -61,6 +61,26 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         let mut running: Vec<_> = running.map(|node| ir[node].origin as usize).collect();
         running.sort_unstable();
         running
+    }
+
+    /// Whether the tree listens for one of this frame's `signals`. If so, its sleeping agents need
+    /// a tick, whatever their [`Wake`](crate::Wake) says.
+    ///
+    /// ```
+    /// use pleach::{Backend, Program, Registry, Signals, tree};
+    ///
+    /// let tree = tree! { WaitForSignal(pattern = "door.*") };
+    /// let program = Program::new(&tree, &Registry::<()>::new(), Backend::Auto)?;
+    /// let mut signals = Signals::new();
+    /// for (name, heard) in [("alarm", false), ("door.opened", true)] {
+    ///     signals.raise(name, ());
+    ///     signals.next_frame();
+    ///     assert_eq!(program.listens_for(&signals), heard);
+    /// }
+    /// # Ok::<(), pleach::BuildError>(())
+    /// ```
+    pub fn listens_for(&self, signals: &Signals) -> bool {
+        signals.match_any(&self.0.bound.ir().patterns)
     }
 
     /// The scalar entries of the root scope.

@@ -1,6 +1,7 @@
 //! What the caller lends to a tick: the world, the time and the signals.
 
 use std::any::Any;
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::signal::{Signal, Signals};
@@ -82,6 +83,7 @@ pub struct Context<'a, T> {
     pub world: &'a mut T,
     clock: Clock,
     agent: usize,
+    tag: u64,
     signals: Option<&'a Signals>,
 }
 
@@ -89,7 +91,7 @@ impl<'a, T> Context<'a, T> {
     /// A context for agent 0, without signals.
     #[inline]
     pub fn new(world: &'a mut T, clock: Clock) -> Self {
-        Self { world, clock, agent: 0, signals: None }
+        Self { world, clock, agent: 0, tag: 0, signals: None }
     }
 
     /// Lets the agents see and raise `signals`.
@@ -109,6 +111,27 @@ impl<'a, T> Context<'a, T> {
     #[inline]
     pub fn agent(&self) -> usize {
         self.agent
+    }
+
+    /// Sets the value that leaves get from [`tag`](Self::tag), such as the handle of an entity,
+    /// which the number of an agent is too narrow for on 32-bit machines.
+    ///
+    /// ```
+    /// # use bt_core::{Clock, Context};
+    /// let mut world = ();
+    /// let mut cx = Context::new(&mut world, Clock::default());
+    /// cx.set_tag(u64::MAX);
+    /// assert_eq!((cx.agent(), cx.tag()), (0, u64::MAX));
+    /// ```
+    #[inline]
+    pub fn set_tag(&mut self, tag: u64) {
+        self.tag = tag;
+    }
+
+    /// The value that the caller set, or 0. Pleach only passes it on.
+    #[inline]
+    pub fn tag(&self) -> u64 {
+        self.tag
     }
 
     /// The caller's clock.
@@ -151,7 +174,7 @@ impl<'a, T> Context<'a, T> {
     /// be lost.
     pub fn raise(&self, name: impl Into<String>, payload: impl Any + Send + Sync) {
         let signals = self.signals.expect("raising a signal needs `Context::with_signals`");
-        signals.push(Some(self.agent), name.into(), Box::new(payload));
+        signals.push(Some(self.agent), name.into(), Arc::new(payload));
     }
 
     #[doc(hidden)]
@@ -163,6 +186,12 @@ impl<'a, T> Context<'a, T> {
     /// A copy for one leaf, so that nothing it does to its context reaches the engine's.
     #[inline]
     pub(crate) fn lend(&mut self, agent: usize) -> Context<'_, T> {
-        Context { world: self.world, clock: self.clock, agent, signals: self.signals }
+        Context {
+            world: self.world,
+            clock: self.clock,
+            agent,
+            tag: self.tag,
+            signals: self.signals,
+        }
     }
 }

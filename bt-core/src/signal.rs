@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::fmt;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::limits::MAX_SIGNAL_PATTERNS;
 use crate::value::Symbol;
@@ -11,7 +11,7 @@ use crate::value::Symbol;
 pub struct Signal {
     name: String,
     sender: Option<usize>,
-    payload: Box<dyn Any + Send + Sync>,
+    payload: Arc<dyn Any + Send + Sync>,
 }
 
 impl Signal {
@@ -82,14 +82,30 @@ impl Signals {
 
     /// Raises a signal, which agents see after the next call of [`next_frame`](Self::next_frame).
     pub fn raise(&self, name: impl Into<String>, payload: impl Any + Send + Sync) {
-        self.push(None, name.into(), Box::new(payload));
+        self.push(None, name.into(), Arc::new(payload));
+    }
+
+    /// Raises a signal of another set again, with its sender and payload. This is how groups of
+    /// agents that tick at different rates each see a signal once.
+    ///
+    /// ```
+    /// # use bt_core::Signals;
+    /// let (mut fast, mut slow) = (Signals::new(), Signals::new());
+    /// fast.raise("alarm", 7_u32);
+    /// fast.next_frame();
+    /// slow.relay(&fast.current()[0]);
+    /// slow.next_frame();
+    /// assert_eq!(slow.current()[0].payload(), Some(&7_u32));
+    /// ```
+    pub fn relay(&self, signal: &Signal) {
+        self.push(signal.sender, signal.name.clone(), signal.payload.clone());
     }
 
     pub(crate) fn push(
         &self,
         sender: Option<usize>,
         name: String,
-        payload: Box<dyn Any + Send + Sync>,
+        payload: Arc<dyn Any + Send + Sync>,
     ) {
         let mut raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
         raised.push(Signal { name, sender, payload });
@@ -109,6 +125,11 @@ impl Signals {
     /// This frame's signals: the caller's first, then those of each agent in turn.
     pub fn current(&self) -> &[Signal] {
         &self.current
+    }
+
+    #[doc(hidden)]
+    pub fn match_any(&self, patterns: &[Symbol]) -> bool {
+        patterns.iter().any(|pattern| self.matched.binary_search(pattern).is_ok())
     }
 
     pub(crate) fn match_patterns(&self, patterns: &[Symbol], bits: &mut SignalBits) {
