@@ -14,7 +14,7 @@ enum Node {
     /// `Id(port = value, …) { child, … }`
     Named { id: Name, ports: Vec<Port>, children: Vec<Node> },
     /// `when(…)` or `script(…)`
-    Shorthand { builder: Ident, code: Expr, ports: Vec<Port> },
+    Shorthand { builder: Ident, code: Box<Expr>, ports: Vec<Port> },
     /// `{ tree }`
     Embedded(Block),
 }
