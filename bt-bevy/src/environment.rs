@@ -1,0 +1,68 @@
+//! How leaves reach the world and their entity.
+
+use std::marker::PhantomData;
+
+use bevy_ecs::entity::Entity;
+use bevy_ecs::system::{SystemParam, SystemParamItem};
+use pleach::{Context, Environment};
+
+/// The environment in which `cx.world` is the system parameter `P`: a query, a resource,
+/// `Commands`, a tuple of them, or a struct that derives `SystemParam`.
+///
+/// `P` cannot reach the blackboards or [`Agent`](crate::Agent)s of its own plugin, which the tick
+/// holds mutably. Bevy refuses such a query unless it has `Without<Agent<B>>`.
+///
+/// ```
+/// use bevy_ecs::{prelude::*, system::SystemParam};
+/// use bt_bevy::{ContextEntity, Ecs};
+/// use pleach::Registry;
+///
+/// # #[derive(Component, pleach::Blackboard)]
+/// # struct Guard { hp: i32 }
+/// #[derive(Component)]
+/// struct Owner(Entity);
+///
+/// #[derive(SystemParam)]
+/// struct Scene<'w, 's> {
+///     items: Query<'w, 's, (Entity, &'static Owner)>,
+///     commands: Commands<'w, 's>,
+/// }
+///
+/// let mut leaves = Registry::<Guard, Ecs<Scene>>::new();
+/// leaves.action("DropAll", |_, cx| {
+///     for (item, owner) in &cx.world.items {
+///         if owner.0 == cx.entity() {
+///             cx.world.commands.entity(item).remove::<Owner>();
+///         }
+///     }
+/// });
+/// ```
+pub struct Ecs<P = ()>(PhantomData<fn() -> P>);
+
+impl<P: SystemParam + 'static> Environment for Ecs<P> {
+    type Borrowed<'w> = SystemParamItem<'w, 'w, P>;
+}
+
+/// Gives leaves `cx.entity()`.
+pub trait ContextEntity {
+    /// The entity of the agent. [`Context::agent`] is its index.
+    ///
+    /// # Panics
+    /// If the context's [tag](Context::tag) is not the bits of an entity. Under a
+    /// [`TreePlugin`](crate::TreePlugin) it always is.
+    fn entity(&self) -> Entity;
+}
+
+impl<T> ContextEntity for Context<'_, T> {
+    #[inline]
+    fn entity(&self) -> Entity {
+        Entity::from_bits(self.tag())
+    }
+}
+
+/// Makes `cx` the context of `entity`.
+#[inline]
+pub(crate) fn point_at<T>(cx: &mut Context<'_, T>, entity: Entity) {
+    cx.set_agent(entity.index_u32() as usize);
+    cx.set_tag(entity.to_bits());
+}

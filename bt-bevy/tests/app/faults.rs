@@ -1,0 +1,65 @@
+//! What goes wrong in one agent stays there.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use bevy_ecs::error::{FallbackErrorHandler, ignore};
+use pleach::{Status, tree};
+
+use crate::game::*;
+
+#[test]
+fn a_panic_reaches_bevy_after_the_other_agents_have_run() {
+    on_both_back_ends(|mut game| {
+        let tree = game.add(tree! { Sequence { Curse, Count } });
+        let guards = [(); 3].map(|()| game.spawn_on(&tree));
+        game.world().get_mut::<Guard>(guards[1]).unwrap().hp = -1;
+        assert!(catch_unwind(AssertUnwindSafe(|| game.run(1))).is_err());
+        assert_eq!(guards.map(|guard| game.count(guard)), [1, 0, 1]);
+    });
+}
+
+#[test]
+fn an_app_that_tolerates_a_panic_goes_on() {
+    on_both_back_ends(|mut game| {
+        game.app.insert_resource(FallbackErrorHandler(ignore));
+        let cursed = game.spawn(tree! { Sequence { Curse, Count } });
+        let other = game.spawn(tree! { Sequence { Count, Vanish } });
+        game.world().get_mut::<Guard>(cursed).unwrap().hp = -1;
+        game.run(2);
+        assert_eq!(game.status(cursed), Some(Status::Failure));
+        assert!(game.world().get_entity(other).is_err());
+        game.world().get_mut::<Guard>(cursed).unwrap().hp = 1;
+        game.run(1);
+        assert_eq!(game.status(cursed), Some(Status::Success));
+    });
+}
+
+#[test]
+fn a_panic_in_a_halt_does_not_stop_the_despawn() {
+    on_both_back_ends(|mut game| {
+        let cursed = game.spawn(tree! { Watch });
+        game.run(1);
+        game.world().get_mut::<Guard>(cursed).unwrap().hp = -1;
+        assert!(catch_unwind(AssertUnwindSafe(|| game.world().despawn(cursed))).is_err());
+        assert!(game.world().get_entity(cursed).is_err());
+    });
+}
+
+#[test]
+fn a_runaway_loop_fails_its_agent_alone() {
+    on_both_back_ends(|mut game| {
+        // Each lap is charged for the long branch that it could take, so the limit comes soon.
+        let tree = game.add(tree! {
+            Repeat(num_cycles = "{hp}", "yield" = "never") {
+                Fallback { when("hp > 0"), Repeat(num_cycles = 10000, "yield" = "never") { Count } }
+            }
+        });
+        let (spinner, other) = (game.spawn_on(&tree), game.spawn_on(&tree));
+        game.world().get_mut::<Guard>(spinner).unwrap().hp = i32::MAX;
+        game.run(1);
+        assert_eq!(game.status(spinner), Some(Status::Failure));
+        assert_eq!(game.status(other), Some(Status::Success));
+        let logged = take_logged("node visits");
+        assert!(matches!(&logged[..], [line] if line.contains(&spinner.to_string())), "{logged:?}");
+    });
+}

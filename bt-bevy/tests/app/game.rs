@@ -1,0 +1,251 @@
+//! A small game whose leaves write down what happens to them.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+use bevy_app::{App, TaskPoolPlugin};
+use bevy_asset::io::{AssetSourceBuilder, AssetSourceEvent, AssetSourceId, AssetWatcher};
+use bevy_asset::{AssetApp, AssetPlugin, AssetServer, Assets, Handle};
+use bevy_ecs::entity_disabling::Disabled;
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::SystemParam;
+use bevy_time::{TimePlugin, TimeUpdateStrategy};
+use bt_bevy::{Agent, BehaviorTree, ContextEntity, Ecs, Messenger, TreePlugin};
+use pleach::{
+    Backend, Blackboard, Ending, Event, NodeContext, Reaction, Registry, Status, Task, Tree,
+};
+use tempfile::TempDir;
+
+pub const FRAME: Duration = Duration::from_millis(100);
+
+#[derive(Component, Blackboard, Default)]
+pub struct Guard {
+    pub hp: i32,
+    pub count: i32,
+}
+
+/// A second type of blackboard.
+#[derive(Component, Blackboard, Default)]
+pub struct Worker {
+    pub count: i32,
+}
+
+#[derive(Component)]
+pub struct Position(pub f32);
+
+#[derive(Resource, Default)]
+pub struct Journal(pub Vec<String>);
+
+#[derive(SystemParam)]
+pub struct Scene<'w, 's> {
+    positions: Query<'w, 's, &'static mut Position, Allow<Disabled>>,
+    journal: ResMut<'w, Journal>,
+    messenger: Res<'w, Messenger>,
+    commands: Commands<'w, 's>,
+}
+
+pub type GuardWorld = Ecs<Scene<'static, 'static>>;
+
+/// Sleeps until it is sent a `&str`, and succeeds if that is "done".
+struct Watch;
+
+impl Task<Guard, GuardWorld> for Watch {
+    type State = ();
+
+    fn enter(&self, _: &mut (), _: &mut Guard, cx: &mut NodeContext<Scene>) {
+        cx.world.journal.0.push("enter".to_owned());
+    }
+
+    fn tick(&self, _: &mut (), guard: &mut Guard, cx: &mut NodeContext<Scene>) -> Status {
+        guard.count += 1;
+        cx.sleep_until_woken();
+        Status::Running
+    }
+
+    fn event(
+        &self,
+        _: &mut (),
+        _: &mut Guard,
+        cx: &mut NodeContext<Scene>,
+        event: Event,
+    ) -> Reaction {
+        let Some(&word) = event.get::<&str>() else { return Reaction::Ignored };
+        cx.world.journal.0.push(word.to_owned());
+        if word == "done" { Reaction::Success } else { Reaction::Handled }
+    }
+
+    fn end(&self, _: &mut (), guard: &mut Guard, cx: &mut NodeContext<Scene>, ending: Ending) {
+        assert!(guard.hp >= 0, "a cursed guard stops watching");
+        let x = cx.world.positions.get(cx.entity()).unwrap().0;
+        cx.world.journal.0.push(format!("{ending:?} with {} hp at {x}", guard.hp));
+        cx.raise("watch.ended", ());
+    }
+}
+
+pub fn leaves() -> Registry<Guard, GuardWorld> {
+    let mut leaves = Registry::<Guard, Ecs<Scene>>::new();
+    leaves.task("Watch", |_| Ok(Watch));
+    leaves.action("Count", |guard, _| guard.count += 1);
+    leaves.action("Walk", |_, cx| {
+        cx.world.positions.get_mut(cx.entity()).unwrap().0 += cx.delta().as_millis() as f32;
+        Status::Running
+    });
+    leaves.action("Vanish", |_, cx| cx.world.commands.entity(cx.entity()).despawn());
+    leaves.action("Shout", |_, cx| cx.raise("alarm", cx.entity()));
+    leaves.action("Listen", |_, cx| {
+        let heard = cx.signals("*").filter_map(|signal| signal.payload::<Entity>());
+        cx.world.journal.0.extend(heard.map(Entity::to_string));
+    });
+    leaves.action("Remind", |_, cx| cx.world.messenger.send(cx.entity(), "done"));
+    leaves.action("Curse", |guard, _| assert!(guard.hp >= 0, "a cursed guard"));
+    leaves
+}
+
+type Changes = async_channel::Sender<AssetSourceEvent>;
+
+/// Stands in for the operating system's notices, so that no test waits for a debouncer.
+struct Watcher;
+
+impl AssetWatcher for Watcher {}
+
+pub struct Game {
+    pub app: App,
+    pub backend: Backend,
+    folder: TempDir,
+    changes: Arc<OnceLock<Changes>>,
+}
+
+pub fn on_both_back_ends(test: impl Fn(Game)) {
+    with_plugin(|plugin| plugin, test);
+}
+
+type GuardPlugin = TreePlugin<Guard, Scene<'static, 'static>>;
+
+pub fn with_plugin(adjust: impl Fn(GuardPlugin) -> GuardPlugin, test: impl Fn(Game)) {
+    // `Auto` is the JIT wherever there is one.
+    for backend in [Backend::Interpreter, Backend::Auto] {
+        let mut game = Game::new(backend);
+        game.app.add_plugins(adjust(TreePlugin::new(leaves()).with_options(backend)));
+        // Bevy's first frame takes no time.
+        game.app.update();
+        test(game);
+    }
+}
+
+impl Game {
+    fn new(backend: Backend) -> Self {
+        if log::set_logger(&LOG).is_ok() {
+            log::set_max_level(log::LevelFilter::Warn);
+        }
+        let (folder, changes) = (TempDir::new().unwrap(), Arc::new(OnceLock::new()));
+        let shared = changes.clone();
+        let source = AssetSourceBuilder::platform_default(folder.path().to_str().unwrap(), None)
+            .with_watcher(move |sender| {
+                shared.set(sender).unwrap();
+                Some(Box::new(Watcher))
+            });
+        let assets = AssetPlugin { watch_for_changes_override: Some(true), ..Default::default() };
+        let mut app = App::new();
+        app.register_asset_source(AssetSourceId::Default, source)
+            .add_plugins((TaskPoolPlugin::default(), TimePlugin, assets))
+            .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME))
+            .init_resource::<Journal>();
+        Self { app, backend, folder, changes }
+    }
+
+    pub fn world(&mut self) -> &mut World {
+        self.app.world_mut()
+    }
+
+    pub fn add(&mut self, tree: Tree) -> Handle<BehaviorTree> {
+        self.world().resource_mut::<Assets<BehaviorTree>>().add(tree)
+    }
+
+    pub fn spawn_on(&mut self, tree: &Handle<BehaviorTree>) -> Entity {
+        let agent = Agent::<Guard>::new(tree.clone());
+        self.world().spawn((Guard { hp: 7, count: 0 }, Position(0.0), agent)).id()
+    }
+
+    pub fn spawn(&mut self, tree: Tree) -> Entity {
+        let tree = self.add(tree);
+        self.spawn_on(&tree)
+    }
+
+    pub fn run(&mut self, frames: usize) {
+        (0..frames).for_each(|_| self.app.update());
+    }
+
+    /// Runs frames while files are read on other threads.
+    #[track_caller]
+    pub fn run_until(&mut self, done: impl Fn(&Self) -> bool) {
+        for _ in 0..30_000 {
+            self.app.update();
+            if done(self) {
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        panic!("it never happened");
+    }
+
+    pub fn get<C: Component>(&self, entity: Entity) -> &C {
+        self.app.world().get(entity).unwrap()
+    }
+
+    pub fn count(&self, guard: Entity) -> i32 {
+        self.get::<Guard>(guard).count
+    }
+
+    pub fn status(&self, guard: Entity) -> Option<Status> {
+        self.get::<Agent<Guard>>(guard).status()
+    }
+
+    pub fn messenger(&self) -> &Messenger {
+        self.app.world().resource()
+    }
+
+    /// What the leaves wrote since the last call.
+    pub fn journal(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.world().resource_mut::<Journal>().0)
+    }
+
+    pub fn write(&self, path: &str, text: impl AsRef<[u8]>) {
+        let file = self.folder.path().join(path);
+        std::fs::create_dir_all(file.parent().unwrap()).unwrap();
+        std::fs::write(file, text).unwrap();
+    }
+
+    /// Writes a file and says so, as Bevy's file watcher would.
+    pub fn edit(&self, path: &str, text: &str) {
+        self.write(path, text);
+        let change = AssetSourceEvent::ModifiedAsset(Path::new(path).to_owned());
+        self.changes.get().unwrap().try_send(change).unwrap();
+    }
+
+    pub fn load(&self, path: &str) -> Handle<BehaviorTree> {
+        self.app.world().resource::<AssetServer>().load(path.to_owned())
+    }
+}
+
+/// What all tests have logged.
+struct Log(Mutex<Vec<String>>);
+
+static LOG: Log = Log(Mutex::new(Vec::new()));
+
+impl log::Log for Log {
+    fn enabled(&self, _: &log::Metadata) -> bool {
+        true
+    }
+
+    fn log(&self, record: &log::Record) {
+        self.0.lock().unwrap().push(record.args().to_string());
+    }
+
+    fn flush(&self) {}
+}
+
+/// Takes the lines of the log that have `word`, which no other test may use.
+pub fn take_logged(word: &str) -> Vec<String> {
+    LOG.0.lock().unwrap().extract_if(.., |line| line.contains(word)).collect()
+}
