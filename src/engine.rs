@@ -18,6 +18,9 @@ const MOST_COMPILED: usize = 150_000;
 pub struct Engine<B, W> {
     pub bound: Arc<Bound<B, W>>,
     pub runner: Runner<B, W>,
+    /// Copies from the plan, one pointer nearer to every tick.
+    pub hash: u64,
+    pub state_size: usize,
     pub fallback_reason: Option<String>,
     pub settings: Settings,
     crowd_code: OnceLock<Result<NativeCrowd<B, W>, JitError>>,
@@ -48,7 +51,16 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
             Ok(native) => (Runner::Native(native), None),
             Err(reason) => (Runner::Interpreter(Interpreter::new(bound.clone())), reason),
         };
-        Ok(Self { bound, runner, fallback_reason, settings, crowd_code: OnceLock::new() })
+        let (hash, state_size) = (bound.plan().hash, bound.ir().layout.state_size());
+        Ok(Self {
+            bound,
+            runner,
+            hash,
+            state_size,
+            fallback_reason,
+            settings,
+            crowd_code: OnceLock::new(),
+        })
     }
 
     #[inline]
@@ -105,7 +117,7 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
         !self.bound.ir().runs_in_lane(NodeId::ROOT.first_child(), state)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn tick(
         &self,
         turn: &mut Turn<'_, W::Borrowed<'_>>,
@@ -113,24 +125,35 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
         blackboard: &mut B,
         id: usize,
     ) -> Result<Tick, Error> {
-        let layout = self.layout();
-        if layout.scratch_size == 0 {
-            return Ok(Tick {
-                status: self.run(turn, Agent { blackboard, state, scratch: &mut [], id }),
-                wake: 0,
-            });
+        match &self.runner {
+            Runner::Native(native) if native.scratch_size() == 0 => {
+                let status = native.tick(turn, Agent { blackboard, state, scratch: &mut [], id });
+                Ok(Tick { status, wake: 0 })
+            }
+            _ => self.tick_with_scratch(turn, state, blackboard, id),
         }
+    }
+
+    #[inline(never)]
+    fn tick_with_scratch(
+        &self,
+        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        state: &mut [u8],
+        blackboard: &mut B,
+        id: usize,
+    ) -> Result<Tick, Error> {
+        let layout = self.layout();
         with_scratch(layout.scratch_size, |scratch| {
             open_scratch(layout, scratch);
             let status = self.run(turn, Agent { blackboard, state, scratch, id });
             if let Some(culprit) = runaway(layout, scratch) {
                 return Err(self.stop_runaway(turn, state, blackboard, id, culprit));
             }
-            Ok(Tick { status, wake: wake_time(layout, scratch, status, turn.now) })
+            Ok(Tick { status, wake: wake_time(layout, scratch, status, turn.now()) })
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn run(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
         match &self.runner {
             Runner::Native(native) => native.tick(turn, agent),
@@ -141,7 +164,7 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
     }
 
     /// Abandons the agent's run if `interpret` panics, as native code does.
-    #[inline(never)]
+    #[inline(always)]
     fn guarded<R>(&self, agent: Agent<'_, B>, interpret: impl FnOnce(Agent<'_, B>) -> R) -> R {
         let Agent { blackboard, state, scratch, id } = agent;
         catch_unwind(AssertUnwindSafe(|| interpret(Agent { blackboard, state, scratch, id })))

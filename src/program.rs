@@ -113,12 +113,13 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
     /// same hash can run each other's agents.
     #[inline]
     pub fn structure_hash(&self) -> u64 {
-        self.0.plan().hash
+        self.0.hash
     }
 
     /// The bytes of state that each agent needs.
+    #[inline]
     pub fn state_size(&self) -> usize {
-        self.0.layout().state_size()
+        self.0.state_size
     }
 
     /// The state of a new agent, whose random generator has the seed 0.
@@ -174,7 +175,7 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
     ) -> Result<Tick, Error> {
         let id = cx.agent();
         let state = self.adopt(state, id)?;
-        self.0.tick(&mut Turn::new(self.0.plan(), cx).tracing(marks), state, blackboard, id)
+        self.0.tick(Turn::new(self.0.plan(), cx, marks).match_signals(), state, blackboard, id)
     }
 
     /// Sends `event` to one agent. It acts at once, as a tick in which each leaf that was already
@@ -208,7 +209,8 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
             return Ok(Delivery { taken: false, tick: None });
         }
         self.0.prepare(marks.is_some())?;
-        let mut turn = Turn::new(self.0.plan(), cx).tracing(marks);
+        let mut turn = Turn::new(self.0.plan(), cx, marks);
+        turn.match_signals();
         turn.event = Some(event);
         let tick = self.0.tick(&mut turn, state, blackboard, id)?;
         Ok(Delivery { taken: turn.event_taken, tick: Some(tick) })
@@ -243,7 +245,7 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         let id = cx.agent();
         // Nothing can be running in a state that is too small.
         if let Ok(state) = self.adopt(state, id) {
-            self.0.halt(&mut Turn::new(self.0.plan(), cx).tracing(marks), state, blackboard, id);
+            self.0.halt(Turn::new(self.0.plan(), cx, marks).match_signals(), state, blackboard, id);
         }
     }
 

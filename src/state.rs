@@ -1,18 +1,14 @@
 //! Where one agent's state is kept.
 
-use smallvec::SmallVec;
-
-/// What goes before the bytes that the back ends use.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, packed)]
+/// What goes with the bytes that the back ends use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(C, packed(4))]
 pub struct Header {
     /// The structure hash of the program that the bytes belong to, or 0 if there are none yet.
     pub(crate) hash: u64,
     /// Counts restarts, so that a token from before one is never current after it.
     pub(crate) generation: u32,
 }
-
-const HEADER: usize = size_of::<Header>();
 
 /// [`State`] or [`InlineState`].
 pub trait AgentState: sealed::Storage {}
@@ -37,37 +33,53 @@ pub(crate) mod sealed {
 /// The default value suits any program, which starts it afresh. The state of a small tree lies in
 /// the value itself, and a larger one on the heap.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct State(SmallVec<[u8; 24]>);
+pub struct State(Home);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+enum Home {
+    // Both put the header in one place, so reading it takes no branch.
+    Inline(Header, [u8; INLINE]),
+    Heap(Header, Box<[u8]>),
+}
+
+const INLINE: usize = 16;
 
 impl Default for State {
     fn default() -> Self {
-        Self(SmallVec::from_elem(0, HEADER))
+        Self(Home::Inline(Header::default(), [0; INLINE]))
     }
 }
 
 impl sealed::Storage for State {
     #[inline]
     fn parts(&self) -> (Header, &[u8]) {
-        let (header, bytes) = self.0.split_at(HEADER);
-        (*bytemuck::from_bytes(header), bytes)
+        match &self.0 {
+            Home::Inline(header, bytes) => (*header, bytes),
+            Home::Heap(header, bytes) => (*header, bytes),
+        }
     }
 
     #[inline]
     fn parts_mut(&mut self) -> (&mut Header, &mut [u8]) {
-        let (header, bytes) = self.0.split_at_mut(HEADER);
-        (bytemuck::from_bytes_mut(header), bytes)
+        match &mut self.0 {
+            Home::Inline(header, bytes) => (header, bytes),
+            Home::Heap(header, bytes) => (header, bytes),
+        }
     }
 
     fn clear(&mut self, size: usize) -> Result<(), usize> {
-        self.0.truncate(HEADER);
-        self.0.reserve_exact(size);
-        self.0.resize(HEADER + size, 0);
+        let (header, _) = self.parts();
+        self.0 = match size {
+            ..=INLINE => Home::Inline(header, [0; INLINE]),
+            _ => Home::Heap(header, vec![0; size].into()),
+        };
         Ok(())
     }
 }
 
 /// A [`State`] that is `Copy` and never allocates, for trees whose
-/// [`state_size`](crate::Program::state_size) is at most `N`. It takes 12 bytes more than that.
+/// [`state_size`](crate::Program::state_size) is at most `N`. It takes 12 to 15 bytes more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct InlineState<const N: usize> {
     header: Header,

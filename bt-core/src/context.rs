@@ -33,7 +33,7 @@ pub fn nanos(time: Duration) -> i64 {
 /// Time is kept in nanoseconds and stops after 292 years.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Clock {
-    now: i64,
+    pub(crate) now: i64,
     delta: i64,
     frame: u64,
 }
@@ -69,11 +69,18 @@ impl Clock {
         self.frame
     }
 
-    #[doc(hidden)]
     #[inline]
-    pub fn now_nanos(&self) -> i64 {
+    pub(crate) fn now_nanos(&self) -> i64 {
         self.now
     }
+}
+
+/// The part of a [`Context`] that nobody changes during a tick.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ambient<'a> {
+    pub clock: Clock,
+    tag: u64,
+    pub signals: Option<&'a Signals>,
 }
 
 /// What a tick is lent, and what it passes on to every leaf.
@@ -81,24 +88,22 @@ impl Clock {
 pub struct Context<'a, T> {
     /// The world.
     pub world: &'a mut T,
-    clock: Clock,
+    ambient: Ambient<'a>,
     agent: usize,
-    tag: u64,
-    signals: Option<&'a Signals>,
 }
 
 impl<'a, T> Context<'a, T> {
     /// A context for agent 0, without signals.
     #[inline]
     pub fn new(world: &'a mut T, clock: Clock) -> Self {
-        Self { world, clock, agent: 0, tag: 0, signals: None }
+        Self { world, ambient: Ambient { clock, tag: 0, signals: None }, agent: 0 }
     }
 
     /// Lets the agents see and raise `signals`.
     #[must_use]
     #[inline]
     pub fn with_signals(self, signals: &'a Signals) -> Self {
-        Self { signals: Some(signals), ..self }
+        Self { ambient: Ambient { signals: Some(signals), ..self.ambient }, ..self }
     }
 
     /// Sets the number that leaves get from [`agent`](Self::agent).
@@ -125,37 +130,37 @@ impl<'a, T> Context<'a, T> {
     /// ```
     #[inline]
     pub fn set_tag(&mut self, tag: u64) {
-        self.tag = tag;
+        self.ambient.tag = tag;
     }
 
     /// The value that the caller set, or 0. Pleach only passes it on.
     #[inline]
     pub fn tag(&self) -> u64 {
-        self.tag
+        self.ambient.tag
     }
 
     /// The caller's clock.
     #[inline]
     pub fn clock(&self) -> Clock {
-        self.clock
+        self.ambient.clock
     }
 
     /// The time since the caller's epoch.
     #[inline]
     pub fn now(&self) -> Duration {
-        self.clock.now()
+        self.ambient.clock.now()
     }
 
     /// The time since the last frame.
     #[inline]
     pub fn delta(&self) -> Duration {
-        self.clock.delta()
+        self.ambient.clock.delta()
     }
 
     /// The number of this frame.
     #[inline]
     pub fn frame(&self) -> u64 {
-        self.clock.frame
+        self.ambient.clock.frame
     }
 
     /// This frame's signals that match `pattern`: a name, a prefix such as `door.*`, or `*`.
@@ -163,7 +168,7 @@ impl<'a, T> Context<'a, T> {
         &self,
         pattern: &'p str,
     ) -> impl Iterator<Item = &'a Signal> + use<'a, 'p, T> {
-        let raised = self.signals.map_or(&[][..], Signals::current);
+        let raised = self.ambient.signals.map_or(&[][..], Signals::current);
         raised.iter().filter(move |signal| signal.matches(pattern))
     }
 
@@ -173,25 +178,17 @@ impl<'a, T> Context<'a, T> {
     /// If the context was made without [`with_signals`](Self::with_signals), as the signal would
     /// be lost.
     pub fn raise(&self, name: impl Into<String>, payload: impl Any + Send + Sync) {
-        let signals = self.signals.expect("raising a signal needs `Context::with_signals`");
+        let signals = self.ambient.signals.expect("raising a signal needs `Context::with_signals`");
         signals.push(Some(self.agent), name.into(), Arc::new(payload));
     }
 
-    #[doc(hidden)]
-    #[inline]
-    pub fn signal_set(&self) -> Option<&'a Signals> {
-        self.signals
+    #[inline(always)]
+    pub(crate) fn split(&mut self) -> (&mut T, &Ambient<'a>) {
+        (self.world, &self.ambient)
     }
 
-    /// A copy for one leaf, so that nothing it does to its context reaches the engine's.
-    #[inline]
-    pub(crate) fn lend(&mut self, agent: usize) -> Context<'_, T> {
-        Context {
-            world: self.world,
-            clock: self.clock,
-            agent,
-            tag: self.tag,
-            signals: self.signals,
-        }
+    #[inline(always)]
+    pub(crate) fn from_parts(world: &'a mut T, ambient: Ambient<'a>, agent: usize) -> Self {
+        Self { world, ambient, agent }
     }
 }

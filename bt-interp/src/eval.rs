@@ -39,7 +39,7 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         match expr {
             &Expr::Int(n) => n,
             &Expr::Float(x) => word(x),
-            Expr::Now => self.turn.now,
+            Expr::Now => self.turn.now(),
             &Expr::Signal(index) => {
                 (self.turn.signals[index as usize / 8] >> (index % 8) & 1).into()
             }

@@ -8,6 +8,7 @@
 mod eval;
 mod halt;
 mod lanes;
+mod links;
 mod tick;
 
 use std::sync::Arc;
@@ -15,6 +16,8 @@ use std::sync::Arc;
 use bt_core::host::{Agent, Call, Reply, Turn};
 use bt_core::ir::{HostId, Ir, Kind, NodeId};
 use bt_core::{Blackboard, Bound, Environment, Status};
+
+use crate::links::Links;
 
 /// Runs one bound tree.
 pub struct Interpreter<B, W> {
@@ -24,30 +27,11 @@ pub struct Interpreter<B, W> {
     children: Vec<Box<[NodeId]>>,
 }
 
-/// The nearest nodes above one node, in its lane, that have work to do while it runs. The root
-/// stands for none.
-#[derive(Clone, Copy)]
-struct Links {
-    /// One that acts before it is resumed.
-    watcher: NodeId,
-    /// One that acts after it has returned Running.
-    listener: NodeId,
-}
-
 impl<B: Blackboard, W: Environment> Interpreter<B, W> {
     /// An interpreter for `bound`.
     pub fn new(bound: Arc<Bound<B, W>>) -> Self {
         let ir = bound.ir();
-        let mut links =
-            vec![Links { watcher: NodeId::ROOT, listener: NodeId::ROOT }; ir.nodes.len()];
-        for id in ir.ids().filter(|&id| ir[id].top != id) {
-            let parent = ir[id].parent;
-            let Links { watcher, listener } = links[parent.index()];
-            links[id.index()] = Links {
-                watcher: if ir[parent].kind.watches() { parent } else { watcher },
-                listener: if ir[parent].on_running.is_some() { parent } else { listener },
-            };
-        }
+        let links = links::link(ir);
         let of_control =
             |id| ir.children(id).take_while(|_| matches!(ir[id].kind, Kind::Control(_))).collect();
         let children = ir.ids().map(of_control).collect();
@@ -55,6 +39,7 @@ impl<B: Blackboard, W: Environment> Interpreter<B, W> {
     }
 
     /// Ticks one agent.
+    #[inline]
     pub fn tick(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
         self.walker(turn, agent).tick_tree()
     }
@@ -64,6 +49,7 @@ impl<B: Blackboard, W: Environment> Interpreter<B, W> {
         self.walker(turn, agent).halt_tree();
     }
 
+    #[inline(always)]
     fn walker<'a, 't, 'w>(
         &'a self,
         turn: &'a mut Turn<'t, W::Borrowed<'w>>,

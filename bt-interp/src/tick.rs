@@ -5,16 +5,7 @@ use bt_core::ir::{Chain, Guard, Kind, Loop, Mode, NodeId, Test};
 use bt_core::{Blackboard, Environment, Status};
 
 use crate::Walker;
-
-/// What happens next in a lane.
-#[derive(Clone, Copy)]
-enum Step {
-    Start(NodeId),
-    /// Resume the node if it is running, otherwise start it.
-    Tick(NodeId),
-    /// The node returned. With Running, it becomes the running node of the lane.
-    Returned(NodeId, Status),
-}
+use crate::links::{Shortcut, Step};
 
 impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
     /// Ticks `top`, the highest node of a lane. Unless it returns Running, the lane is the
@@ -22,11 +13,19 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
     pub(crate) fn tick_lane(&mut self, top: NodeId) -> Status {
         let mut step = Step::Tick(top);
         loop {
+            if let (Step::Tick(node), None) = (step, &self.turn.trace) {
+                match self.take_shortcuts(node) {
+                    Step::Returned(node, status) if node == top && status != Status::Running => {
+                        return status;
+                    }
+                    further => step = further,
+                }
+            }
             step = match step {
                 Step::Tick(node) if self.ir.runs_in_lane(node, self.agent.state) => {
                     self.resume(node)
                 }
-                Step::Start(node) | Step::Tick(node) => self.start(node),
+                Step::Tick(node) => self.start(node),
                 Step::Returned(node, Status::Running) => {
                     self.rest_at(node);
                     return Status::Running;
@@ -42,6 +41,60 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         }
     }
 
+    /// Ticks `id` and goes on from leaf to leaf, until a node has more to do than pass control on.
+    #[inline(always)]
+    fn take_shortcuts(&mut self, mut id: NodeId) -> Step {
+        let (links, mut running) = (self.links, self.lane(id));
+        loop {
+            let node = &links[id.index()];
+            let status = match node.shortcut {
+                Shortcut::Leaf(host) => {
+                    let resumes = running == id;
+                    let status =
+                        self.ask_leaf(host, if resumes { Call::Resume } else { Call::Start });
+                    if status == Status::Running {
+                        return Step::Returned(id, status);
+                    } else if resumes {
+                        self.clear_lane(id);
+                        running = NodeId::ROOT;
+                    }
+                    status
+                }
+                Shortcut::Test if let Kind::Test(test) = &self.ir[id].kind => {
+                    self.holds(test).into()
+                }
+                Shortcut::Down(first) if !(id..node.end).contains(&running) => {
+                    id = first;
+                    continue;
+                }
+                Shortcut::Down(_) => {
+                    // A reactive node begins again at its first child.
+                    id = self.first_to_act(id, running).max(id.first_child());
+                    continue;
+                }
+                _ => return Step::Tick(id),
+            };
+            let route = node.routes[usize::from(status == Status::Success)];
+            match route.step {
+                _ if (node.end..route.passes_until).contains(&running) => {
+                    return Step::Returned(id, status);
+                }
+                Step::Tick(next) => id = next,
+                returned => return returned,
+            }
+        }
+    }
+
+    /// The highest node in `within` that has work to do while `running` runs.
+    #[inline(always)]
+    fn first_to_act(&self, within: NodeId, running: NodeId) -> NodeId {
+        let mut id = running;
+        while self.links[id.index()].watcher >= within {
+            id = self.links[id.index()].watcher;
+        }
+        id
+    }
+
     #[inline(always)]
     fn start(&mut self, id: NodeId) -> Step {
         let node = &self.ir[id];
@@ -50,16 +103,16 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         match &node.kind {
             Kind::Test(test) => Step::Returned(id, self.holds(test).into()),
             &Kind::Leaf(host) => Step::Returned(id, self.ask_leaf(host, Call::Start)),
-            Kind::Root | Kind::Map(_) => Step::Start(id.first_child()),
+            Kind::Root | Kind::Map(_) => Step::Tick(id.first_child()),
             Kind::Guard(guard) if guard.deferred => Step::Returned(id, Status::Running),
             Kind::Guard(guard) => self.guard(id, guard),
             Kind::Chain(chain) => {
                 self.note_ran(chain, false);
-                Step::Start(id.first_child())
+                Step::Tick(id.first_child())
             }
             &Kind::Preempt { branch } => {
                 self.halt_within(self.ir.later_siblings(branch), id);
-                Step::Start(id.first_child())
+                Step::Tick(id.first_child())
             }
             Kind::Loop(laps) => self.lap(id, laps),
             Kind::Parallel(parallel) => {
@@ -73,14 +126,10 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         }
     }
 
-    /// Goes to the highest node in `within` that has work to do while its lane's node runs.
     #[inline(always)]
     fn resume(&mut self, within: NodeId) -> Step {
         let running = self.lane(within);
-        let mut id = running;
-        while self.links[id.index()].watcher >= within {
-            id = self.links[id.index()].watcher;
-        }
+        let id = self.first_to_act(within, running);
         if id == running {
             self.clear_lane(id);
         }
@@ -145,7 +194,7 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
             }
         }
         if child < end {
-            return if chain.mode == Mode::Memory { Step::Start(child) } else { Step::Tick(child) };
+            return Step::Tick(child);
         }
         let ran = chain.ran.is_none_or(|ran| self.holds(&ran.load()));
         Step::Returned(id, if ran { chain.proceed } else { Status::Skipped })
@@ -172,7 +221,7 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
 
     fn lap(&mut self, id: NodeId, laps: &Loop) -> Step {
         self.run(laps.before_lap.as_ref());
-        Step::Start(id.first_child())
+        Step::Tick(id.first_child())
     }
 
     /// Makes `id` the running node of its lane. If a reactive node above it left another running

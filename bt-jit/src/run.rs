@@ -85,6 +85,12 @@ impl<B: Blackboard, W: Environment> Native<B, W> {
         Ok(Self { plain, state_size, scratch_size, others: Default::default(), settings, bound })
     }
 
+    /// How many scratch bytes each agent must come with.
+    #[inline]
+    pub fn scratch_size(&self) -> usize {
+        self.scratch_size
+    }
+
     /// Compiles now what a tick with an event, or a traced one, needs.
     ///
     /// # Errors
@@ -100,7 +106,7 @@ impl<B: Blackboard, W: Environment> Native<B, W> {
         self.others[usize::from(traced)].get_or_init(compile).as_ref().map_err(JitError::clone)
     }
 
-    #[inline]
+    #[inline(always)]
     fn variant_for<T>(&self, turn: &Turn<'_, T>) -> &Single {
         if turn.event.is_none() && turn.trace.is_none() {
             return &self.plain;
@@ -109,7 +115,7 @@ impl<B: Blackboard, W: Environment> Native<B, W> {
     }
 
     /// Ticks one agent. A turn with an event or a trace must have been [prepared](Self::prepare) for.
-    #[inline]
+    #[inline(always)]
     pub fn tick(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
         self.call(self.variant_for(turn).tick, turn, agent)
     }
@@ -119,7 +125,7 @@ impl<B: Blackboard, W: Environment> Native<B, W> {
         self.call(self.variant_for(turn).halt, turn, agent);
     }
 
-    #[inline]
+    #[inline(always)]
     fn call(
         &self,
         function: ForOne,

@@ -57,7 +57,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         let mut state = self.program.new_state();
         let (header, bytes) = state.parts_mut();
         header.generation = self.generation;
-        bytes.copy_from_slice(self.bytes(agent));
+        bytes[..self.program.state_size()].copy_from_slice(self.bytes(agent));
         state
     }
 
@@ -92,7 +92,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         self.note_idle(agent);
         self.alone(agent, |program, state, marks| {
             program.0.halt(
-                &mut Turn::new(program.0.plan(), cx).tracing(marks),
+                Turn::new(program.0.plan(), cx, marks).match_signals(),
                 state,
                 blackboard,
                 agent,
@@ -171,12 +171,12 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         let mut faults = Faults::default();
         let Some(agent) = self.watched else { return faults };
         if self.wakes(agent).is_due(cx.now())
-            || wakes_everyone(&Turn::new(self.program.0.plan(), cx))
+            || wakes_everyone(Turn::new(self.program.0.plan(), cx, None).match_signals())
         {
             let result = catch_unwind(AssertUnwindSafe(|| {
                 self.alone(agent, |program, state, marks| {
                     program.0.tick(
-                        &mut Turn::new(program.0.plan(), cx).tracing(marks),
+                        Turn::new(program.0.plan(), cx, marks).match_signals(),
                         state,
                         &mut blackboards[agent],
                         agent,

@@ -143,7 +143,8 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
         cx: &mut Context<'_, W::Borrowed<'_>>,
     ) -> Faults {
         let (layout, code) = (self.engine.layout(), self.engine.crowd_code().ok().flatten());
-        let (mut turn, mut faults) = (Turn::new(self.engine.plan(), cx), Faults::default());
+        let (mut turn, mut faults) = (Turn::new(self.engine.plan(), cx, None), Faults::default());
+        turn.match_signals();
         let Worker { due, scratch, fresh_scratch, lists } = worker;
         fresh_scratch.fill(0);
         fresh_scratch
@@ -187,7 +188,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
             count = 0;
             for (index, &wake) in batch.wakes.iter().enumerate() {
                 due[count] = index as AgentIndex;
-                count += usize::from(wake <= turn.now);
+                count += usize::from(wake <= turn.now());
             }
         }
         if let Some(Ok(position)) =
@@ -265,7 +266,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
         }
         if layout.wake.is_some() {
             rows().for_each(|(index, row)| {
-                batch.wakes[index] = wake_time(layout, row, batch.statuses[index], turn.now)
+                batch.wakes[index] = wake_time(layout, row, batch.statuses[index], turn.now())
             });
         }
     }

@@ -188,7 +188,8 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         if !keeps_running {
             let (old, new) = (self.program.clone(), &program.0);
             let mut states = vec![0; self.len() * program.state_size()];
-            let mut turn = Turn::new(old.0.plan(), cx);
+            let mut turn = Turn::new(old.0.plan(), cx, None);
+            turn.match_signals();
             for (agent, (state, blackboard)) in
                 states.chunks_exact_mut(program.state_size()).zip(blackboards).enumerate()
             {

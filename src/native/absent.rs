@@ -47,6 +47,10 @@ impl<B, W: Environment> Native<B, W> {
         Err(JitError)
     }
 
+    pub fn scratch_size(&self) -> usize {
+        match self.0 {}
+    }
+
     pub fn prepare(&self, _: bool) -> Result<(), JitError> {
         match self.0 {}
     }

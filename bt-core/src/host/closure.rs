@@ -71,7 +71,7 @@ where
         if call == Call::Resume && turn.event.is_some() {
             return Reply::Return(Status::Running);
         }
-        let status = (self.0)(agent.blackboard, &mut turn.context.lend(agent.id)).status();
+        let status = (self.0)(agent.blackboard, &mut turn.context(agent.id)).status();
         Reply::Return(if call == Call::Test { (status == Status::Success).into() } else { status })
     }
 }
@@ -95,7 +95,7 @@ where
         turn: &mut Turn<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply {
-        let priority = (self.callback)(agent.blackboard, &mut turn.context.lend(agent.id));
+        let priority = (self.callback)(agent.blackboard, &mut turn.context(agent.id));
         write(&mut agent.scratch[self.scratch_offset..], priority);
         Reply::Return(Status::Success)
     }

@@ -27,8 +27,8 @@ impl<'a, T> NodeContext<'a, T> {
         turn: &'a mut Turn<'_, T>,
         agent: &'a mut Agent<'_, B>,
     ) -> (&'a mut B, Self) {
-        let context = turn.context.lend(agent.id);
-        (agent.blackboard, Self { context, plan: turn.plan, state: agent.state, node, wake: 0 })
+        let (plan, context) = (turn.plan, turn.context(agent.id));
+        (agent.blackboard, Self { context, plan, state: agent.state, node, wake: 0 })
     }
 
     /// Says that, if this call leaves the node running, it has nothing to do before `time`.

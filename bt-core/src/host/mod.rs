@@ -27,7 +27,7 @@ pub use setup::Setup;
 pub use task::{Event, Reaction, Task};
 
 use crate::blackboard::Blackboard;
-use crate::context::{Context, Environment};
+use crate::context::{Ambient, Context, Environment};
 use crate::ir::{Layout, NodeId};
 use crate::plan::Plan;
 use crate::repr::{read, write};
@@ -38,10 +38,10 @@ use crate::status::{Outcomes, Status};
 // Native code reads the first two fields, at offsets that must not depend on `T`.
 #[repr(C)]
 pub struct Turn<'a, T> {
-    pub now: i64,
     pub signals: SignalBits,
+    ambient: &'a Ambient<'a>,
+    world: &'a mut T,
     pub plan: &'a Plan,
-    context: Context<'a, T>,
     /// What running leaves get in place of their tick.
     pub event: Option<&'a dyn Any>,
     pub event_taken: bool,
@@ -50,21 +50,38 @@ pub struct Turn<'a, T> {
 }
 
 impl<'a, T> Turn<'a, T> {
-    #[inline]
-    pub fn new(plan: &'a Plan, context: &'a mut Context<'_, T>) -> Self {
-        let mut signals = SignalBits::default();
-        if let Some(set) = context.signal_set() {
-            set.match_patterns(&plan.ir().patterns, &mut signals);
-        }
-        let (now, agent) = (context.clock().now_nanos(), context.agent());
-        let context = context.lend(agent);
-        Self { now, signals, plan, context, event: None, event_taken: false, trace: None }
+    /// A turn that sees no signal until [`match_signals`](Self::match_signals) is called, which is a
+    /// step of its own so that the turn is built in place.
+    #[inline(always)]
+    pub fn new(
+        plan: &'a Plan,
+        context: &'a mut Context<'_, T>,
+        trace: Option<&'a mut Vec<(NodeId, Mark)>>,
+    ) -> Self {
+        let (world, ambient) = context.split();
+        let signals = SignalBits::default();
+        Self { signals, ambient, world, plan, event: None, event_taken: false, trace }
     }
 
-    #[must_use]
+    /// Sets the bits of the patterns that this frame's signals match.
+    #[inline(always)]
+    pub fn match_signals(&mut self) -> &mut Self {
+        if let Some(raised) = self.ambient.signals {
+            raised.match_patterns(&self.plan.ir().patterns, &mut self.signals);
+        }
+        self
+    }
+
+    /// The time in nanoseconds.
     #[inline]
-    pub fn tracing(self, trace: Option<&'a mut Vec<(NodeId, Mark)>>) -> Self {
-        Self { trace, ..self }
+    pub fn now(&self) -> i64 {
+        self.ambient.clock.now_nanos()
+    }
+
+    /// A context for one leaf. It is a copy, so nothing that the leaf does to it reaches the engine.
+    #[inline(always)]
+    fn context(&mut self, agent: usize) -> Context<'_, T> {
+        Context::from_parts(self.world, *self.ambient, agent)
     }
 
     #[inline]

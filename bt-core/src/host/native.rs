@@ -9,7 +9,7 @@ use std::mem::offset_of;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::{Agent, Call, Host, Mark, Panic, Reply, Turn, abandon_run};
-use crate::context::Environment;
+use crate::context::{Ambient, Environment};
 use crate::ir::NodeId;
 use crate::status::Status;
 
@@ -36,8 +36,10 @@ pub struct Frame {
     pub panic: Option<Panic>,
 }
 
-/// Where native code finds the time, from the start of a turn.
-pub const NOW_OFFSET: usize = offset_of!(Turn<'static, ()>, now);
+/// Where native code finds the time: a pointer at the first offset from the start of a turn, and the
+/// time at the second from there.
+pub const NOW_OFFSETS: [usize; 2] =
+    [offset_of!(Turn<'static, ()>, ambient), offset_of!(Ambient<'static>, clock.now)];
 /// Where native code finds the signal bits, from the start of a turn.
 pub const SIGNALS_OFFSET: usize = offset_of!(Turn<'static, ()>, signals);
 

@@ -133,7 +133,7 @@ impl Ir {
     }
 
     /// Whether `node` is running, given that the owner of its lane is.
-    #[inline]
+    #[inline(always)]
     pub fn runs_in_lane(&self, node: NodeId, state: &[u8]) -> bool {
         self.range(node).contains(&self.lane(node, state).0)
     }

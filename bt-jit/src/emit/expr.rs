@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use bt_core::Repr;
-use bt_core::host::native::{Frame, NOW_OFFSET, SIGNALS_OFFSET};
+use bt_core::host::native::{Frame, NOW_OFFSETS, SIGNALS_OFFSET};
 use bt_core::ir::{
     Binary, Comparison, EQUALITY_TOLERANCE, Expr, FloatOp, IntOp, Lifetime, Place, Unary,
     float_remainder,
@@ -67,7 +67,9 @@ impl Emitter<'_> {
             &Expr::Float(x) => self.builder.ins().f64const(x),
             Expr::Now => {
                 let turn = self.load_from_frame(offset_of!(Frame, turn));
-                self.builder.ins().load(I64, MEMORY, turn, NOW_OFFSET as i32)
+                NOW_OFFSETS.into_iter().fold(turn, |base, offset| {
+                    self.builder.ins().load(I64, MEMORY, base, offset as i32)
+                })
             }
             Expr::Signal(_)
             | Expr::Binary(Binary::CompareInts(_) | Binary::CompareFloats(_), _) => {
