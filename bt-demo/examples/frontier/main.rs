@@ -1,7 +1,7 @@
 //! Workers, guards and raiders in the terminal, each kind a `Crowd` that runs a file of `trees/`.
 //!
 //! ```sh
-//! cargo run --release --example frontier
+//! cargo run --release -p bt-demo --example frontier
 //! cargo run --example frontier -- --headless
 //! ```
 //!
