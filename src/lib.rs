@@ -50,7 +50,7 @@
 //! | send events and raise signals | [`Program::send`], [`Signals`] |
 //! | drop the late answer of a thread | [`Token`] |
 //! | reload a tree, or save an agent | [`Program::reload`], [`Program::save`] |
-//! | see why an agent did something | [`Program::view`], [`Program::traced`] |
+//! | see why an agent did something | [`Program::view`], [`Program::traced`], [`Recorder`] |
 //!
 //! # Features
 //! | Feature | Default | Adds |
@@ -69,6 +69,7 @@ mod inspect;
 mod native;
 mod options;
 mod program;
+mod record;
 mod save;
 mod state;
 mod tick;
@@ -162,6 +163,7 @@ pub use files::*;
 pub use inspect::Entry;
 pub use options::{Backend, Options};
 pub use program::Program;
+pub use record::Recorder;
 pub use save::SavedState;
 pub use state::{AgentState, InlineState, State};
 pub use tick::{Delivery, Tick, Wake};
@@ -189,6 +191,7 @@ pub mod __private {
     pub use bt_core::{Fields, NestedProbe, PlainProbe, Probe, nearest, printable, type_of};
 
     pub use crate::native::{Listing, Settings as JitSettings};
+    pub use crate::record::role_name;
     pub use crate::view::{details, takes_color};
     use crate::{Blackboard, Environment, Error, Program};
 

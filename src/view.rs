@@ -235,3 +235,36 @@ pub fn details(id: &str, attributes: &[(String, String)]) -> Vec<String> {
     };
     attributes.iter().map(detail).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use bt_core::{Clock, Context, Node, Registry, Tree};
+
+    use super::*;
+    use crate::Backend;
+
+    #[test]
+    fn a_kept_view_remembers_and_only_its_own_colors_reach_the_terminal() {
+        let wait = Node::new("Sleep").port("msec", 5).port("name", "\x1b[2J");
+        let root = Node::new("Sequence").child(Node::new("AlwaysSuccess")).child(wait);
+        let program =
+            Program::new(&Tree::from(root), &Registry::<()>::new(), Backend::Auto).unwrap();
+        let (mut state, mut events, mut world) = (program.new_state(), Vec::new(), ());
+        let mut cx = Context::new(&mut world, Clock::default());
+        let mut view = program.view(&state);
+
+        program.traced(&mut events).unwrap().tick(&mut state, &mut (), &mut cx).unwrap();
+        view.update(&std::mem::take(&mut events));
+        assert_eq!(
+            program.view(&state).color(true).to_string().replace('\x1b', "^"),
+            "^[1;33mrunning  ^[0m^[1;33mSequence^[0m\n         ^[2m├─ ^[0mAlwaysSuccess\n\
+             ^[1;33mrunning  ^[0m^[2m└─ ^[0m^[1;33mSleep \"\\u{1b}[2J\"^[0m  ^[2mmsec=5^[0m"
+        );
+
+        program.traced(&mut events).unwrap().halt(&mut state, &mut (), &mut cx);
+        let lines = view.update(&events).lines().iter();
+        let seen: Vec<_> = lines.map(|line| (line.depth, line.status, line.is_fresh)).collect();
+        let (halted, success) = (NodeStatus::Halted, NodeStatus::Success);
+        assert_eq!(seen, [(0, halted, true), (1, success, false), (1, halted, true)]);
+    }
+}
