@@ -4,16 +4,24 @@
 //! [`simulation`] ticks it against the [`mocks`] that a [`scenario`] scripts.
 
 mod bench;
+mod capture;
 mod check;
 mod convert;
+mod explain;
 mod load;
 mod mocks;
+mod page;
+mod picture;
+mod recording;
 mod replace;
 mod run;
 mod scenario;
+mod show;
 mod simulation;
 mod stand_ins;
 mod terminal;
+mod view;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -31,6 +39,14 @@ enum Command {
     Bench(bench::Args),
     /// Write a tree file as BehaviorTree.CPP version 4 XML
     Convert(convert::Args),
+    /// Print a tree as text, or draw it
+    Show(show::Args),
+    /// Run a tree live in the terminal, and reload it when it is saved
+    Watch(watch::Args),
+    /// Turn a recording into a page that replays it in a browser
+    View(view::Args),
+    /// List a tree's IR, state layout, resume table and native code
+    Explain(explain::Args),
 }
 
 fn main() -> ExitCode {
@@ -39,5 +55,9 @@ fn main() -> ExitCode {
         Command::Check(args) => check::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Convert(args) => convert::run(&args),
+        Command::Show(args) => show::run(&args),
+        Command::Watch(args) => watch::run(&args),
+        Command::View(args) => view::run(&args),
+        Command::Explain(args) => explain::run(&args),
     })
 }

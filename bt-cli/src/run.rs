@@ -7,6 +7,7 @@ use bt_core::printable;
 use pleach::{Value, Wake};
 use serde_json::json;
 
+use crate::capture::CaptureArgs;
 use crate::load::describe_backend;
 use crate::mocks::{Call, CallKind};
 use crate::simulation::{Simulation, SimulationArgs, Step};
@@ -19,6 +20,8 @@ pub struct Args {
     /// The form of the trace
     #[arg(long, value_enum, value_name = "FORM", default_value_t, ignore_case = true)]
     trace: Form,
+    #[command(flatten)]
+    capture: CaptureArgs,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
@@ -32,6 +35,7 @@ enum Form {
 
 pub fn run(args: &Args) -> Outcome {
     let mut simulation = args.simulation.start()?;
+    args.capture.write(&args.simulation, &simulation)?;
     let (mut out, mut shown) = (Output::open(), HashMap::new());
     let (program, scenario) = (simulation.program(), simulation.scenario());
     let ticks = scenario.ticks;

@@ -173,13 +173,9 @@ impl Simulation {
         let calls = std::mem::take(&mut stage.calls);
         Ok(Step { number, time: clock.now(), tick: tick?, calls, deliveries, trace })
     }
-}
 
-#[cfg_attr(not(test), expect(dead_code, reason = "no command reloads a tree"))]
-impl Simulation {
-    /// The indices in the program's outline of the nodes that are running.
-    pub fn running_nodes(&self) -> Vec<usize> {
-        self.program.running_nodes(&self.state)
+    pub fn agent(&self) -> (&State, &Board) {
+        (&self.state, &self.board)
     }
 
     /// Moves the agent to `program`, built for the same scenario, and says whether it keeps
@@ -234,7 +230,7 @@ mod tests {
         assert!(simulation.step().unwrap().trace.contains(&running));
 
         assert!(simulation.reload(program(&waiting(800))).unwrap());
-        assert_eq!(simulation.running_nodes(), [0, 2]);
+        assert_eq!(simulation.program.running_nodes(&simulation.state), [0, 2]);
 
         assert!(!simulation.reload(program(&tree! { script("first := 1; n += 1") })).unwrap());
         assert_eq!(simulation.step().unwrap().number, 1);

@@ -1,8 +1,9 @@
 //! Results go to standard output and faults to standard error. Neither may panic.
 
-use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
+use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;
 
+use pleach::__private::takes_color;
 use pleach::{BuildError, Diagnostic, Span};
 
 /// Why a command stopped early.
@@ -56,12 +57,6 @@ impl Output {
     pub fn flush(&mut self) -> Outcome {
         self.0.flush().map_err(Failure::Output)
     }
-}
-
-pub fn takes_color(stream: &impl IsTerminal) -> bool {
-    stream.is_terminal()
-        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
 }
 
 /// Shows errors and warnings on standard error.

@@ -1,11 +1,14 @@
 //! The `pleach` command, run as a user runs it.
 
+mod browser;
 mod check;
 mod conformance;
 mod convert;
 mod errors;
 mod faults;
 mod no_host;
+mod pictures;
+mod recordings;
 mod run;
 
 use std::fs;
@@ -43,6 +46,10 @@ impl Folder {
 
     fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
     }
 
     fn command(&self, arguments: &str) -> Command {
