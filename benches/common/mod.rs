@@ -8,4 +8,5 @@ pub mod engines;
 pub mod hand;
 pub mod npc;
 pub mod protocol;
+pub mod village;
 pub mod workloads;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use pleach::{Blackboard, Clock, Environment, Registry, Status};
 
-/// The frames of a run. Checksums hold for this number only.
+/// The frames of a run, unless its workload says otherwise.
 pub const FRAMES: u64 = 200;
 
 /// The simulated time between frames.

@@ -5,16 +5,18 @@ use pleach::Tree;
 use super::engines::one_by_one;
 use super::hand::{self, Step};
 use super::npc::Npc;
-use super::protocol::Run;
+use super::protocol::{FRAMES, Run};
+use super::village::hand::{self as villager, Mind};
 
 pub struct Workload {
     pub name: &'static str,
     pub agents: usize,
+    pub frames: u64,
     pub checksum: u64,
     /// Starts the hand-written baseline with so many agents.
     pub hand: fn(usize) -> Box<dyn Run>,
-    host_xml: &'static str,
-    inline_xml: &'static str,
+    pub host_xml: &'static str,
+    pub inline_xml: &'static str,
 }
 
 /// How a tree's conditions and instant actions are written.
@@ -41,6 +43,7 @@ macro_rules! workload {
         Workload {
             name: $name,
             agents: $agents,
+            frames: FRAMES,
             checksum: $checksum,
             hand: |agents| one_by_one(agents, |_| $state, $tick),
             host_xml: include_str!(concat!("../workloads/", $name, ".xml")),
@@ -79,6 +82,9 @@ pub const DEEP64: Workload =
 
 pub const WIDE: Workload =
     workload!("wide", 100, 0xd813_74ba_bd57_20b9, (), |(), npc: &mut Npc, _| hand::wide(npc));
+
+pub const VILLAGE: Workload =
+    workload!("village", 10_000, 0x8248_4168_3a84_c286, Mind::default(), villager::tick);
 
 /// The workloads whose agents are [`Npc`]s.
 pub const OF_NPCS: [&Workload; 6] = [&SENTRY, &WORKER, &NPC, &DEEP4, &DEEP64, &WIDE];

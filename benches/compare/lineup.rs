@@ -4,22 +4,22 @@ use pleach::Backend::{Interpreter, Jit};
 
 use crate::common::engines::{in_crowd, per_agent, program};
 use crate::common::npc::Npc;
-use crate::common::protocol::{Agent, Run};
+use crate::common::protocol::Agent;
+use crate::common::village::Villager;
 use crate::common::workloads::Form::{Host, Inline};
-use crate::common::workloads::{OF_NPCS, Workload};
-use crate::race::Entry;
+use crate::common::workloads::{OF_NPCS, VILLAGE, Workload};
+use crate::race::{Entry, entry};
+use crate::{million, peers};
 
 pub fn entries() -> Vec<Entry> {
-    OF_NPCS.into_iter().flat_map(own_engines::<Npc>).collect()
-}
-
-pub fn entry(
-    workload: &'static Workload,
-    engine: &'static str,
-    start: impl Fn(usize) -> Box<dyn Run> + 'static,
-) -> Entry {
-    let &Workload { name, agents, checksum, .. } = workload;
-    Entry { workload: name, engine, agents, checksum, start: Box::new(move || start(agents)) }
+    let mut entries = Vec::new();
+    for workload in OF_NPCS {
+        entries.extend(own_engines::<Npc>(workload));
+        entries.extend(peers::entries(workload));
+    }
+    entries.extend(own_engines::<Villager>(&VILLAGE));
+    entries.extend(million::entries());
+    entries
 }
 
 fn own_engines<A: Agent>(workload: &'static Workload) -> [Entry; 7] {

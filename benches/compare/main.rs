@@ -1,9 +1,13 @@
 //! Times Pleach against hand-written Rust and other crates, in one run. See `benches/README.md`.
 
 mod args;
+mod build_time;
+mod chart;
 #[path = "../common/mod.rs"]
 mod common;
 mod lineup;
+mod million;
+mod peers;
 mod race;
 mod report;
 mod targets;
@@ -11,6 +15,7 @@ mod targets;
 use std::process::ExitCode;
 
 use args::{Args, USAGE};
+use race::Row;
 
 fn main() -> ExitCode {
     let (flag, words): (Vec<_>, Vec<_>) =
@@ -35,24 +40,44 @@ fn run(args: Args) -> Result<(), String> {
         return Ok(());
     }
     let mut entries = lineup::entries();
-    args.select(&mut entries, |entry| [entry.workload, entry.engine])?;
+    let pair = |entry: &race::Entry| [entry.workload, entry.engine];
+    let chosen =
+        args.select(&entries.iter().map(pair).chain(build_time::pairs()).collect::<Vec<_>>())?;
+    entries.retain(|entry| chosen.contains(&pair(entry)));
 
     let (mut rows, mut faults) = (Vec::new(), Vec::new());
     for (entry, outcome) in entries.iter().zip(race::race(&entries, args.repeat)) {
-        match outcome {
+        let race::Entry { workload, engine, checksum, .. } = entry;
+        let wrong = |sum| {
+            format!("{engine} on {workload} gave the checksum {sum:016x}, not {checksum:016x}")
+        };
+        match outcome.map_err(wrong) {
             Ok(row) => rows.push(row),
-            Err(sum) => faults.push(format!(
-                "{} on {} gave the checksum {sum:016x}, not {:016x}",
-                entry.engine, entry.workload, entry.checksum
-            )),
+            Err(why) if peers::NAMES.contains(engine) => eprintln!("note: left out, as {why}"),
+            Err(why) => faults.push(why),
         }
     }
+    rows.extend(build_time::measure(&chosen, args.repeat));
 
     if args.json {
         report::print_json(&rows);
     } else {
-        report::print_table("Nanoseconds for one tick of one agent, and the ratio to hand", &rows);
+        print_tables(&rows);
         targets::print(&rows);
     }
-    if faults.is_empty() { Ok(()) } else { Err(faults.join("\n       ")) }
+    if !faults.is_empty() {
+        return Err(faults.join("\n       "));
+    }
+    let Some(file) = args.chart else { return Ok(()) };
+    let svg = chart::svg(&rows).ok_or("the chart needs sentry, worker, npc or village")?;
+    std::fs::write(&file, svg).map_err(|why| format!("cannot write {file:?}: {why}"))
+}
+
+fn print_tables(rows: &[Row]) {
+    let title = |what| format!("{what}: ns for one tick of one agent, and the ratio to hand");
+    report::print_table(&title("Game trees"), 1.0, &chart::WORKLOADS, rows);
+    report::print_table(&title("Extreme shapes"), 1.0, &["deep4", "deep64", "wide"], rows);
+    report::print_table(&title("A million agents"), 1.0, &million::NAMES, rows);
+    let sizes = build_time::SIZES.map(|(name, _)| name);
+    report::print_table("Build time by number of nodes: ms", 1e6, &sizes, rows);
 }

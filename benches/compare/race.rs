@@ -2,20 +2,37 @@
 
 use std::time::Duration;
 
-use crate::common::protocol::{FRAMES, Run, median};
+use crate::common::protocol::{Run, median};
+use crate::common::workloads::Workload;
 
 /// The frames that a run plays before the next has its turn: few enough for noise to hit all runs
 /// alike, and enough for the median frame not to be one that finds another's data in the caches.
 const ROUND: u64 = 10;
-const _: () = assert!(FRAMES.is_multiple_of(ROUND));
 
 /// One engine on one workload.
 pub struct Entry {
     pub workload: &'static str,
     pub engine: &'static str,
     pub agents: usize,
+    pub frames: u64,
     pub checksum: u64,
     pub start: Box<dyn Fn() -> Box<dyn Run>>,
+}
+
+pub fn entry(
+    workload: &'static Workload,
+    engine: &'static str,
+    start: impl Fn(usize) -> Box<dyn Run> + 'static,
+) -> Entry {
+    let &Workload { name, agents, frames, checksum, .. } = workload;
+    Entry {
+        workload: name,
+        engine,
+        agents,
+        frames,
+        checksum,
+        start: Box::new(move || start(agents)),
+    }
 }
 
 /// A timing.
@@ -30,11 +47,12 @@ pub struct Row {
 pub fn race(entries: &[Entry], repeat: usize) -> Vec<Result<Row, u64>> {
     let mut times = vec![Vec::<Duration>::new(); entries.len()];
     let mut wrong = vec![None; entries.len()];
+    let longest = entries.iter().map(|entry| entry.frames).max().unwrap_or(0);
     for _ in 0..repeat {
         let mut runs: Vec<_> = entries.iter().map(|entry| (entry.start)()).collect();
-        for _ in 0..FRAMES / ROUND {
-            for (run, times) in runs.iter_mut().zip(&mut times) {
-                times.extend((0..ROUND).map(|_| run.frame()));
+        for played in (0..longest).step_by(ROUND as usize) {
+            for ((run, entry), times) in runs.iter_mut().zip(entries).zip(&mut times) {
+                times.extend((played..entry.frames.min(played + ROUND)).map(|_| run.frame()));
             }
         }
         for ((run, entry), wrong) in runs.iter().zip(entries).zip(&mut wrong) {

@@ -11,18 +11,20 @@ pub fn print_json(rows: &[Row]) {
 }
 
 /// Prints a column for each workload and a line for each engine, with ratios where `hand` ran.
-pub fn print_table(title: &str, rows: &[Row]) {
-    if rows.is_empty() {
+pub fn print_table(title: &str, unit_ns: f64, workloads: &[&'static str], rows: &[Row]) {
+    let has_run = |workload: &&str| rows.iter().any(|row| row.workload == *workload);
+    let workloads: Vec<_> = workloads.iter().copied().filter(has_run).collect();
+    if workloads.is_empty() {
         return;
     }
-    let workloads = distinct(rows.iter().map(|row| row.workload));
     println!("\n{title}");
     print_line("", workloads.iter().map(|workload| format!("{workload:>10}{:8}", "")));
-    for engine in distinct(rows.iter().map(|row| row.engine)) {
+    let shown = rows.iter().filter(|row| workloads.contains(&row.workload));
+    for engine in distinct(shown.map(|row| row.engine)) {
         let cell = |workload: &&str| match time(rows, workload, engine) {
             Some(ns) => {
                 let ratio = time(rows, workload, "hand").map(|hand| times(ns / hand));
-                format!("{ns:>10.1} {:>7}", ratio.unwrap_or_default())
+                format!("{:>10.1} {:>7}", ns / unit_ns, ratio.unwrap_or_default())
             }
             None => format!("{:>10}{:8}", "-", ""),
         };
@@ -31,14 +33,15 @@ pub fn print_table(title: &str, rows: &[Row]) {
 }
 
 fn print_line(label: &str, cells: impl Iterator<Item = String>) {
-    println!("{}", format!("{label:<14}{}", cells.collect::<String>()).trim_end());
+    println!("{}", format!("{label:<16}{}", cells.collect::<String>()).trim_end());
 }
 
 fn times(ratio: f64) -> String {
     format!("{ratio:.*}×", if ratio < 100.0 { 2 } else { 0 })
 }
 
-fn distinct(names: impl Iterator<Item = &'static str>) -> Vec<&'static str> {
+/// Each of `names` once, in the order in which they first come.
+pub fn distinct(names: impl Iterator<Item = &'static str>) -> Vec<&'static str> {
     let mut seen = Vec::new();
     for name in names {
         if !seen.contains(&name) {

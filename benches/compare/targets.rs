@@ -1,6 +1,12 @@
 //! What Pleach aims for, and whether a run reached it.
 
+use pleach::Backend;
+
+use crate::common::engines::{crowd, program};
+use crate::common::npc::Npc;
+use crate::common::workloads::{Form, NPC, OF_NPCS};
 use crate::race::{Row, time};
+use crate::{build_time, peers};
 
 const GAME_TREES: [&str; 3] = ["sentry", "worker", "npc"];
 
@@ -33,14 +39,25 @@ pub fn print(rows: &[Row]) {
         );
     };
 
-    for (engine, limit) in
-        [("interp", 8.0), ("jit", 3.2), ("jit-inline", 1.8), ("crowd", 1.2), ("crowd-inline", 0.9)]
-    {
+    for (engine, limit) in [
+        ("interp", 8.0),
+        ("jit", 3.2),
+        ("jit-inline", 2.2),
+        ("jit-inline", 1.8),
+        ("crowd", 1.2),
+        ("crowd-inline", 0.9),
+    ] {
         let mean = to_hand(engine).map(|ratios| ratios.iter().product::<f64>().cbrt());
         check(&format!("{engine} / hand, mean"), mean, AtMost(limit));
     }
     let worst = to_hand("crowd-inline").and_then(|ratios| ratios.into_iter().reduce(f64::max));
     check("crowd-inline / hand, worst of the three", worst, AtMost(1.4));
+    let village = ["crowd", "crowd-inline"].map(|engine| ratio("village", engine, "hand"));
+    check("best crowd / hand, village", least(village), AtMost(1.5));
+    for workload in OF_NPCS.map(|workload| workload.name) {
+        let lead = least(peers::NAMES.map(|peer| ratio(workload, peer, "crowd")));
+        check(&format!("fastest other crate / crowd, {workload}"), lead, AtLeast(3.0));
+    }
     for engine in ["interp", "jit"] {
         check(
             &format!("deep64 / deep4, {engine}"),
@@ -48,9 +65,37 @@ pub fn print(rows: &[Row]) {
             AtMost(1.25),
         );
     }
-    check(
-        "one thread / two, a million agents",
-        ratio("npc-1m", "crowd", "crowd-threads"),
-        AtLeast(1.7),
-    );
+
+    for engine in ["crowd", "crowd-inline"] {
+        check(
+            &format!("1,000,000 agents / 10,000, {engine}"),
+            growth(engine, "npc-1m", "npc-10k"),
+            AtMost(1.5),
+        );
+    }
+    check("95% asleep / all awake", growth("crowd", "asleep-1m", "awake-1m"), AtMost(0.25));
+    check("one thread / two", ratio("npc-1m", "crowd", "crowd-2-threads"), AtLeast(1.7));
+
+    if ns("npc", "crowd").is_some() {
+        let npc = program::<Npc>(&NPC.tree(Form::Host), Backend::Interpreter);
+        check("bytes of state, npc", Some(npc.state_size() as f64), AtMost(32.0));
+        check(
+            "bytes for each agent of a crowd, npc",
+            Some(crowd::<Npc>(&npc, 1).bytes_per_agent() as f64),
+            AtMost(16.0),
+        );
+    }
+    for engine in ["jit", "crowd"] {
+        for &[(small, _), (large, _)] in build_time::SIZES.array_windows() {
+            check(
+                &format!("{large} / {small}, {engine}"),
+                growth(engine, large, small),
+                AtMost(15.0),
+            );
+        }
+    }
+}
+
+fn least(values: impl IntoIterator<Item = Option<f64>>) -> Option<f64> {
+    values.into_iter().flatten().reduce(f64::min)
 }
