@@ -82,7 +82,7 @@ impl<B: Blackboard, W: Environment, O: Write> Recorder<B, W, O> {
         let mut line = format!(
             "{{\"tick\":{},\"time_ns\":{},\"events\":[{}]",
             clock.frame(),
-            clock.now_nanos(),
+            u64::try_from(clock.now().as_nanos()).unwrap_or(u64::MAX),
             listed(events.iter().map(event_json))
         );
         // Events alone would miss what ran before the recording began, or was restored.
