@@ -1,0 +1,63 @@
+//! Makes up cases. Each draws a few features to dwell on, as a case with all of them at once
+//! would seldom meet the shapes that the JIT treats specially.
+
+mod choices;
+mod ports;
+mod script;
+mod story;
+mod style;
+mod tree;
+
+use pleach::__private::JitSettings;
+
+pub use choices::{Choices, mix};
+
+use super::case::Case;
+use super::cast::MOCKS;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Suite {
+    Agents,
+    Crowds,
+    /// Agents and crowds whose saved states are tampered with.
+    ForgedStates,
+}
+
+impl Case {
+    /// A case of `suite`, or with `None` of any.
+    pub fn generate(choices: &mut Choices<'_>, suite: Option<Suite>) -> Self {
+        let suite = suite.unwrap_or_else(|| {
+            choices.pick(&[Suite::Agents, Suite::Agents, Suite::Crowds, Suite::ForgedStates])
+        });
+        let forges = suite == Suite::ForgedStates;
+        let crowd = suite == Suite::Crowds || forges && choices.percent(25);
+        let settings =
+            JitSettings { unoptimized: choices.percent(30), checked: choices.percent(10) };
+        let style = style::Style::new(choices);
+        let agents = match choices.below(50) {
+            _ if !crowd => 1,
+            0..42 => choices.between(1, 16),
+            42..49 => choices.between(60, 100),
+            _ => choices.between(1020, 1100),
+        };
+        let (size, rounds) = match choices.below(60) {
+            _ if agents > 1000 => (choices.between(3, 14), 4),
+            0..20 => (choices.between(1, 8), 12),
+            20..50 => (choices.between(8, 24), 24),
+            50..59 => (choices.between(24, 60), 32),
+            _ => (choices.between(256, 320), 32),
+        };
+        let rounds = if agents > 50 { rounds.min(10) } else { rounds };
+        let (tree, other_size) = (tree::generate(choices, &style, size), choices.between(1, 10));
+        Self {
+            tree,
+            other_tree: tree::generate(choices, &style, other_size),
+            scripts: MOCKS.iter().map(|mock| story::script(choices, mock, &style)).collect(),
+            crowd,
+            step_millis: choices.pick(&[100, 50, 10, 100, 0]),
+            rounds: story::rounds(choices, &style, rounds, (crowd, forges)),
+            agents: (0..agents).map(|_| story::persona(choices, &style)).collect(),
+            settings,
+        }
+    }
+}

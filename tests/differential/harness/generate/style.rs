@@ -1,0 +1,88 @@
+//! The weightings of the generator: which nodes and features one case has.
+
+use std::sync::LazyLock;
+
+use pleach::{NodeModel, Role};
+
+use super::super::cast;
+use super::Choices;
+
+/// Names that are repeated come up more often.
+const CHAINS: &str = "Sequence Fallback ReactiveSequence ReactiveFallback Sequence Fallback \
+    ReactiveSequence ReactiveFallback Sequence ReactiveFallback ObserverFallback ObserverFallback \
+    Selector Switch Inverter Inverter ForceSuccess ForceFailure Guard Guard If Case Precondition";
+const PARALLELS: &str = "Parallel Parallel ParallelAll ReactiveParallel ReactiveParallel Join Join";
+const LOOPS: &str =
+    "Repeat Repeat RetryUntilSuccessful RetryUntilSuccessful RepeatUntil KeepRunningUntilFailure";
+const TIMERS: &str = "Timeout Timeout Delay Cooldown OnSignal Sleep Sleep WaitForSignal";
+const ORDERED: &str = "RandomSelector StatefulRandomSelector Join ReactiveParallel RankedA RankedB \
+    RankedC RankedAct RankedIs RankedRoam";
+const STANDARD: &str = "AsyncSequence AsyncFallback SequenceWithMemory PersistentSequence \
+    IfThenElse WhileDoElse Switch2 Switch3 Switch4 Switch5 Switch6 TryCatch TryCatch RunOnce \
+    SingleTrigger RateController PipelineSequence NonblockingSequence RecoveryNode RoundRobin";
+const CUSTOM: &str = "Roam Roam Roam Roam Roam Pass";
+const SUBTREES: &str = "SubTree SubTree SubTree SubTree SetBlackboard Script Ported";
+const CLOSURES: &str = "Act Move Act Move Shirk Write Is Has Try Do ScriptCondition \
+    ScriptCondition ScriptCondition Script AlwaysSuccess AlwaysFailure";
+const TASKS: &str = "Task Job Task Job Task Job Check Small Odd Large Tokened Tokened Ported";
+const SCRIPTS: &str = "Script Script Script Script ScriptCondition ScriptCondition SetBlackboard";
+
+static MODELS: LazyLock<Vec<NodeModel>> = LazyLock::new(pleach::builtin_models);
+
+pub fn model(id: &str) -> Option<&'static NodeModel> {
+    MODELS.iter().find(|model| model.id == id)
+}
+
+/// What one case dwells on. Numbers are percentages unless they say otherwise.
+pub struct Style {
+    pub branches: Vec<&'static str>,
+    pub leaves: Vec<&'static str>,
+    /// For each pre- and post-condition of each node.
+    pub attributes: usize,
+    pub orders: usize,
+    /// Of ports that come from entries.
+    pub entries: usize,
+    pub spins: bool,
+    /// The most levels in an expression.
+    pub depth: usize,
+    /// Of values that are extreme.
+    pub edges: usize,
+    /// Whether it has narrow fields, and mocks that no scenario can script.
+    pub is_exotic: bool,
+}
+
+impl Style {
+    pub fn new(choices: &mut Choices<'_>) -> Self {
+        let rest = [PARALLELS, LOOPS, TIMERS, ORDERED, STANDARD, CUSTOM, SUBTREES, SCRIPTS];
+        let (groups, attributes, depth) = match choices.below(10) {
+            // Here the JIT leaves out the most: whole subtrees have no state and no halt.
+            0 | 1 => (vec![CLOSURES], choices.pick(&[0, 0, 2]), 1),
+            2 | 3 => (vec![CLOSURES, TASKS], choices.pick(&[0, 0, 3]), 1),
+            4 => (vec![SCRIPTS, SCRIPTS, SCRIPTS, CLOSURES], 5, 3),
+            5..9 => {
+                let few = choices.list(1, 3, |choices| choices.pick(&rest));
+                ([&few[..], &few, &[CLOSURES, TASKS]].concat(), choices.pick(&[0, 2, 8]), 2)
+            }
+            _ => ([&rest[..], &[CLOSURES, TASKS, TASKS]].concat(), 4, 2),
+        };
+        let is_exotic = choices.percent(70);
+        let ids = groups.iter().chain([&CHAINS]).flat_map(|group| group.split_whitespace());
+        let (leaves, branches) = ids
+            .filter(|id| is_exotic || cast::find(id).is_none_or(|it| it.flavour.is_scriptable()))
+            .partition(|&id| match model(id) {
+                Some(model) => matches!(model.role, Role::Action | Role::Condition),
+                None => cast::find(id).is_some_and(|mock| !mock.flavour.is_control()),
+            });
+        Self {
+            branches,
+            leaves,
+            attributes,
+            orders: if groups.contains(&ORDERED) { 50 } else { 0 },
+            entries: choices.pick(&[0, 20, 60]),
+            spins: groups.contains(&CUSTOM) && choices.percent(40),
+            depth,
+            edges: if depth == 3 { 35 } else { choices.pick(&[0, 5, 25]) },
+            is_exotic,
+        }
+    }
+}

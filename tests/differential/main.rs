@@ -1,0 +1,55 @@
+//! Holds the JIT and crowds to the interpreter on generated trees. See `docs/testing.md`.
+#![cfg(all(
+    feature = "jit",
+    feature = "formats",
+    any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64"),
+))]
+
+mod coverage;
+mod harness;
+mod replay;
+mod runner;
+mod shrink;
+
+use harness::case::{Expr, Node, Round};
+use harness::{Case, Choices, Suite, Tally, check};
+
+#[test]
+fn agents() {
+    let expected =
+        ["steps that halt", "events taken", "panics", "runaways", "reloads while running"];
+    runner::run(Suite::Agents, 600, &expected);
+}
+
+#[test]
+fn crowds() {
+    let expected = ["leaf-major crowds", "ticks slept through", "events taken", "panics"];
+    runner::run(Suite::Crowds, 200, &expected);
+}
+
+#[test]
+fn forged_states() {
+    runner::run(Suite::ForgedStates, 150, &["steps after forging"]);
+}
+
+/// Generated spinners reach the bound in a few long strides. This one takes all ten million steps.
+#[test]
+fn a_custom_node_that_spins_is_stopped_alike() {
+    let mut case = Case::generate(&mut Choices::Bytes(&[]), Some(Suite::Agents));
+    let spin = Node::new("Spin", vec![Node::new("Task", Vec::new())]);
+    (case.tree, case.rounds) = (spin.with("resets", Expr::text(true)), vec![Round::default()]);
+    let mut tally = Tally::default();
+    assert_eq!(check(&case, &mut tally), Ok(()));
+    assert_eq!(tally.0["runaways"], 1);
+}
+
+#[test]
+fn any_bytes_make_a_case() {
+    let (mut choices, mut tally) = (Choices::Seeded(0), Tally::default());
+    for _ in 0..20 {
+        let bytes = choices.list(0, 600, |choices| choices.below(256) as u8);
+        let case = Case::generate(&mut Choices::Bytes(&bytes), None);
+        assert_eq!(check(&case, &mut tally), Ok(()), "{bytes:?}");
+    }
+    assert!(tally.0["trees"] > 15);
+}
