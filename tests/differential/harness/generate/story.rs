@@ -81,6 +81,8 @@ pub fn script(choices: &mut Choices<'_>, mock: &Mock, style: &Style) -> Script {
     let results: &[_] = match mock.flavour {
         Flavour::Unit => &[Success],
         Flavour::Bool | Flavour::Condition => &[Success, Failure],
+        // Leaves that run for long are the ones that get halted.
+        _ if choices.percent(40) => &[Running, Running, Success, Running, Failure, Running],
         _ => &[Success, Running, Failure, Running, Success],
     };
     let reactions = [Reaction::Ignored, Reaction::Handled, Reaction::Success, Reaction::Failure];
@@ -117,7 +119,7 @@ const DEEDS: [(usize, usize, Make); 16] = [
     (40, 6, |_, _| Deed::Reset),
     (80, 30, |choices, _| Deed::Signal(choices.pick(&SIGNALS))),
     (30, 30, |choices, _| Deed::Signal(choices.pick(&SIGNALS))),
-    (30, 35, |_, _| Deed::Event),
+    (40, 45, |_, _| Deed::Event),
 ];
 
 const CROWD_DEEDS: [(usize, usize, Make); 4] = [

@@ -57,11 +57,11 @@ impl Style {
         let (groups, attributes, depth) = match choices.below(10) {
             // Here the JIT leaves out the most: whole subtrees have no state and no halt.
             0 | 1 => (vec![CLOSURES], choices.pick(&[0, 0, 2]), 1),
-            2 | 3 => (vec![CLOSURES, TASKS], choices.pick(&[0, 0, 3]), 1),
+            2 | 3 => (vec![CLOSURES, TASKS, TASKS], choices.pick(&[0, 0, 3]), 1),
             4 => (vec![SCRIPTS, SCRIPTS, SCRIPTS, CLOSURES], 5, 3),
             5..9 => {
                 let few = choices.list(1, 3, |choices| choices.pick(&rest));
-                ([&few[..], &few, &[CLOSURES, TASKS]].concat(), choices.pick(&[0, 2, 8]), 2)
+                ([&few[..], &few, &[CLOSURES, TASKS, TASKS]].concat(), choices.pick(&[0, 2, 8]), 2)
             }
             _ => ([&rest[..], &[CLOSURES, TASKS, TASKS]].concat(), 4, 2),
         };
