@@ -18,18 +18,23 @@ use harness::{Case, Choices, Suite, Tally, check};
 fn agents() {
     let expected =
         ["steps that halt", "events taken", "panics", "runaways", "reloads while running"];
-    runner::run(Suite::Agents, 600, &expected);
+    runner::run(Suite::Agents, 400, &expected);
+}
+
+#[test]
+fn skeletons() {
+    runner::run(Suite::Skeletons, 1000, &["steps that halt"]);
 }
 
 #[test]
 fn crowds() {
     let expected = ["leaf-major crowds", "ticks slept through", "events taken", "panics"];
-    runner::run(Suite::Crowds, 200, &expected);
+    runner::run(Suite::Crowds, 150, &expected);
 }
 
 #[test]
 fn forged_states() {
-    runner::run(Suite::ForgedStates, 150, &["steps after forging"]);
+    runner::run(Suite::ForgedStates, 100, &["steps after forging"]);
 }
 
 /// Generated spinners reach the bound in a few long strides. This one takes all ten million steps.

@@ -148,6 +148,7 @@ impl Edits {
             let is_promising = node.children.len() < 8 || !node.children[child].children.is_empty();
             self.offer(is_promising, || *node = node.children.swap_remove(child))?;
         }
+        self.offer(node.id == "SubTree", || node.id = "Sequence")?;
         self.drop_some(&mut node.children, 1)?;
         let is_custom = cast::find(node.id).is_some_and(|mock| mock.flavour.is_control());
         for id in ["Sequence", "Fallback", "ReactiveParallel", "PipelineSequence"] {

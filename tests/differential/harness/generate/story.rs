@@ -7,9 +7,9 @@ use pleach::{Reaction, Status, Type};
 use super::super::board::{Datum, FIELDS, LAPS};
 use super::super::case::{Deed, Persona, Round, Script, Version, Who};
 use super::super::cast::{Flavour, Mock};
-use super::Choices;
 use super::script::TEXTS;
-use super::style::Style;
+use super::style::{ARITHMETIC, Style};
+use super::{Choices, Suite};
 
 const SIGNALS: [&str; 4] = ["door.open", "door.front.shut", "alarm", "unheard"];
 
@@ -159,11 +159,19 @@ pub fn rounds(
     choices: &mut Choices<'_>,
     style: &Style,
     count: usize,
-    (crowd, forges): (bool, bool),
+    (suite, crowd): (Suite, bool),
 ) -> Vec<Round> {
-    let mut kinds = Vec::from_iter(forges.then_some((100, 40, forge as Make)));
+    let mut kinds = Vec::new();
+    if suite == Suite::ForgedStates {
+        kinds.push((100, 40, forge as Make));
+    }
+    if style.depth == ARITHMETIC {
+        kinds.extend([(100, 100, set as Make); 8]);
+    }
     kinds.extend(CROWD_DEEDS.iter().filter(|_| crowd).chain(&DEEDS));
-    kinds.retain(|&(cases, ..)| choices.percent(cases));
+    // Events, traces and reloads each take another compilation.
+    let rarity = if suite == Suite::Skeletons { 4 } else { 1 };
+    kinds.retain(|&(cases, ..)| choices.percent(cases / rarity));
     choices.list(count / 2, count, |choices| {
         let mut round = Round::default();
         for &(_, rounds, make) in &kinds {

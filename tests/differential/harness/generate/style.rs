@@ -25,7 +25,10 @@ const SUBTREES: &str = "SubTree SubTree SubTree SubTree SetBlackboard Script Por
 const CLOSURES: &str = "Act Move Act Move Shirk Write Is Has Try Do ScriptCondition \
     ScriptCondition ScriptCondition Script AlwaysSuccess AlwaysFailure";
 const TASKS: &str = "Task Job Task Job Task Job Check Small Odd Large Tokened Tokened Ported";
-const SCRIPTS: &str = "Script Script Script Script ScriptCondition ScriptCondition SetBlackboard";
+const SCRIPTS: &str = "Script Script Script Script Script Script ScriptCondition SetBlackboard";
+
+/// The depth of expressions in trees that have nothing else.
+pub const ARITHMETIC: usize = 3;
 
 static MODELS: LazyLock<Vec<NodeModel>> = LazyLock::new(pleach::builtin_models);
 
@@ -39,6 +42,8 @@ pub struct Style {
     pub leaves: Vec<&'static str>,
     /// For each pre- and post-condition of each node.
     pub attributes: usize,
+    /// For `_onHalted`.
+    pub halt_scripts: usize,
     pub orders: usize,
     /// Of ports that come from entries.
     pub entries: usize,
@@ -56,18 +61,19 @@ impl Style {
         let rest = [PARALLELS, LOOPS, TIMERS, ORDERED, STANDARD, CUSTOM, SUBTREES, SCRIPTS];
         let (groups, attributes, depth) = match choices.below(10) {
             // Here the JIT leaves out the most: whole subtrees have no state and no halt.
-            0 | 1 => (vec![CLOSURES], choices.pick(&[0, 0, 2]), 1),
-            2 | 3 => (vec![CLOSURES, TASKS, TASKS], choices.pick(&[0, 0, 3]), 1),
-            4 => (vec![SCRIPTS, SCRIPTS, SCRIPTS, CLOSURES], 5, 3),
-            5..9 => {
+            0 => (vec![CHAINS, CLOSURES], choices.pick(&[0, 0, 2]), 1),
+            1 => (vec![CHAINS, CLOSURES, TASKS, TASKS], choices.pick(&[0, 0, 3]), 1),
+            // No branch is left out, so that every expression is evaluated on every tick.
+            2 | 3 => (vec!["ReactiveParallel", SCRIPTS], 0, ARITHMETIC),
+            4..9 => {
                 let few = choices.list(1, 3, |choices| choices.pick(&rest));
-                ([&few[..], &few, &[CLOSURES, TASKS, TASKS]].concat(), choices.pick(&[0, 2, 8]), 2)
+                let groups = [&few[..], &few, &[CHAINS, CLOSURES, TASKS, TASKS]].concat();
+                (groups, choices.pick(&[0, 2, 8]), 2)
             }
-            _ => ([&rest[..], &[CLOSURES, TASKS, TASKS]].concat(), 4, 2),
+            _ => ([&rest[..], &[CHAINS, CLOSURES, TASKS, TASKS]].concat(), 4, 2),
         };
-        let is_exotic = choices.percent(70);
-        let ids = groups.iter().chain([&CHAINS]).flat_map(|group| group.split_whitespace());
-        let (leaves, branches) = ids
+        let is_exotic = choices.percent(if depth == ARITHMETIC { 90 } else { 70 });
+        let (leaves, branches) = (groups.iter().flat_map(|group| group.split_whitespace()))
             .filter(|id| is_exotic || cast::find(id).is_none_or(|it| it.flavour.is_scriptable()))
             .partition(|&id| match model(id) {
                 Some(model) => matches!(model.role, Role::Action | Role::Condition),
@@ -77,12 +83,41 @@ impl Style {
             branches,
             leaves,
             attributes,
+            halt_scripts: attributes,
             orders: if groups.contains(&ORDERED) { 50 } else { 0 },
             entries: choices.pick(&[0, 20, 60]),
             spins: groups.contains(&CUSTOM) && choices.percent(40),
             depth,
-            edges: if depth == 3 { 35 } else { choices.pick(&[0, 5, 25]) },
+            edges: if depth == ARITHMETIC { 35 } else { choices.pick(&[0, 5, 25]) },
             is_exotic,
+        }
+    }
+
+    /// A handful of kinds of node, which therefore meet in every combination. A lane that is left
+    /// stale shows only when a loop comes back to it within the tick, or a halt script runs for it.
+    pub fn skeleton(choices: &mut Choices<'_>) -> Self {
+        let mut one_of_each = |groups: &[&'static str]| -> Vec<_> {
+            let words = groups.iter().map(|group| Vec::from_iter(group.split_whitespace()));
+            words.map(|words| choices.pick(&words)).collect()
+        };
+        let reactive = "ReactiveSequence ReactiveFallback ObserverFallback If";
+        let (memory, repeats) = ("Sequence Fallback", "Repeat RetryUntilSuccessful RepeatUntil");
+        let others = [CHAINS, PARALLELS, repeats, repeats, "Timeout Delay Guard TryCatch"];
+        let mut branches = one_of_each(&[reactive, reactive, memory, repeats]);
+        let other = one_of_each(&others);
+        let leaves = one_of_each(&["Act", "Move Task", "Task Check Move", "Is Try Check Act"]);
+        branches.push(choices.pick(&other));
+        Self {
+            branches,
+            leaves,
+            attributes: choices.pick(&[0, 0, 0, 3]),
+            halt_scripts: choices.pick(&[0, 20, 40]),
+            orders: 0,
+            entries: 0,
+            spins: false,
+            depth: 1,
+            edges: 0,
+            is_exotic: false,
         }
     }
 }

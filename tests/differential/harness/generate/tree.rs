@@ -34,7 +34,7 @@ pub fn generate(choices: &mut Choices<'_>, style: &Style, size: usize) -> Node {
     }
     let scope = fields.clone();
     let tree = Generator { choices, style, scope, fields, serial: 0, is_ordered: false }.node(size);
-    if !choices.percent(5) {
+    if !choices.percent(2) {
         return tree;
     }
     // Nodes that cost little to compile push the numbers of the others to either side of 255.
@@ -60,7 +60,8 @@ impl Generator<'_, '_> {
         self.serial += 1;
         node.site = self.serial;
         for name in TESTS.into_iter().chain(REACTIONS) {
-            if self.choices.percent(self.style.attributes) {
+            let Style { attributes, halt_scripts, .. } = *self.style;
+            if self.choices.percent(if name == "_onHalted" { halt_scripts } else { attributes }) {
                 node = node.with(
                     name,
                     if TESTS.contains(&name) { self.test() } else { self.statements() },
