@@ -2,7 +2,7 @@
 //!
 //! ```sh
 //! cargo run --release -p bt-demo --example frontier
-//! cargo run --example frontier -- --headless
+//! cargo run -p bt-demo --example frontier -- --headless
 //! ```
 //!
 //! To see how Pleach is used, read `unit.rs` (the blackboard), `leaves.rs` and `simulation.rs`.

@@ -72,7 +72,7 @@ fn legend(simulation: &Simulation) -> Line<'static> {
         line.push_span(format!("{count:>4} {}s", kind.name()).fg(usual_color));
         line.push_span(format!(" ({busy}) ").fg(busy_color));
     }
-    line.extend(["village".bg(map::VILLAGE), "grove".bg(map::GROVE)].map(Span::white));
+    line.extend(["village".bg(map::VILLAGE), " grove".bg(map::GROVE)].map(Span::white));
     line
 }
 
