@@ -61,6 +61,8 @@
 //! | `serde` | no | `Serialize` and `Deserialize` for [`SavedState`] |
 
 mod crowd;
+#[cfg(doctest)]
+mod doc_tests;
 mod engine;
 mod error;
 #[cfg(feature = "formats")]
@@ -76,12 +78,88 @@ mod tick;
 mod trace;
 mod view;
 
+/// ```
+/// use pleach::{Backend, Clock, Context, Control, NodeContext, Program, Prompt, Registry};
+/// use pleach::{Status, Step, tree};
+///
+/// /// Gives its child a second chance.
+/// struct TryTwice;
+///
+/// impl<B> Control<B> for TryTwice {
+///     type State = u8;
+///
+///     fn step(&self, prompt: Prompt, failures: &mut u8, _: &mut B, _: &mut NodeContext<'_, ()>) -> Step {
+///         match prompt {
+///             Prompt::Returned(_, Status::Failure) if *failures == 0 => {
+///                 *failures = 1;
+///                 Step::Tick(0)
+///             }
+///             Prompt::Returned(_, status) => Step::Return(status),
+///             _ => Step::Tick(0),
+///         }
+///     }
+/// }
+///
+/// let mut leaves = Registry::<()>::new();
+/// leaves.decorator("TryTwice", |_| Ok(TryTwice));
+/// let tree = tree! { Sequence { script("tries := 0"), TryTwice { when("tries += 1; tries == 2") } } };
+/// let program = Program::new(&tree, &leaves, Backend::Auto)?;
+/// let tick = program.tick(&mut program.new_state(), &mut (), &mut Context::new(&mut (), Clock::default()))?;
+/// assert_eq!(tick.status(), Status::Success);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub use bt_core::Control;
+/// ```
+/// use pleach::{Backend, Blackboard, Clock, Context, Program, Registry, tree};
+///
+/// #[derive(Blackboard)]
+/// struct Guard { hp: i32 }
+///
+/// let mut leaves = Registry::<Guard>::new();
+/// leaves.constant("FULL", 100);
+/// leaves.condition("IsAlive", |guard, _| guard.hp > 0);
+/// leaves.action("Heal", |guard, _| guard.hp += 10);
+/// let tree = tree! { Sequence { IsAlive, when("hp < FULL"), Heal } };
+/// let program = Program::new(&tree, &leaves, Backend::Auto)?;
+///
+/// let mut guard = Guard { hp: 20 };
+/// program.tick(&mut program.new_state(), &mut guard, &mut Context::new(&mut (), Clock::default()))?;
+/// assert_eq!(guard.hp, 30);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub use bt_core::Registry;
+/// ```
+/// use pleach::{Backend, Clock, Context, Input, NodeContext, Port, Program, Registry, Status, Task, tree};
+///
+/// struct Wait { ticks: Input<u32> }
+///
+/// impl Task<()> for Wait {
+///     type State = u32;
+///
+///     fn tick(&self, waited: &mut u32, blackboard: &mut (), cx: &mut NodeContext<'_, ()>) -> Status {
+///         *waited += 1;
+///         if *waited > self.ticks.get(blackboard, cx) { Status::Success } else { Status::Running }
+///     }
+/// }
+///
+/// let mut leaves = Registry::<()>::new();
+/// leaves.task("Wait", |setup| Ok(Wait { ticks: setup.input("ticks")? })).port(Port::input::<u32>("ticks"));
+/// let program = Program::new(&tree! { Wait(ticks = 1) }, &leaves, Backend::Auto)?;
+///
+/// let mut state = program.new_state();
+/// for status in [Status::Running, Status::Success] {
+///     let tick = program.tick(&mut state, &mut (), &mut Context::new(&mut (), Clock::default()))?;
+///     assert_eq!(tick.status(), status);
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub use bt_core::Task;
 pub use bt_core::{
-    ActionResult, Argument, Attribute, Blackboard, BuildError, Children, Clock, Context, Control,
+    ActionResult, Argument, Attribute, Blackboard, BuildError, Children, Clock, Context,
     Declaration, Definition, Diagnostic, Direction, DynamicBlackboard, Ending, Environment, Event,
     Field, Input, Location, Memory, Node, NodeContext, NodeModel, OutlineNode, Output, Port,
-    PortModel, Prompt, Reaction, Registry, Role, Scalar, Setup, Severity, Signal, Signals, Source,
-    Span, Status, Step, Symbol, Task, Token, Tokens, Tree, Type, Value,
+    PortModel, Prompt, Reaction, Role, Scalar, Setup, Severity, Signal, Signals, Source, Span,
+    Status, Step, Symbol, Token, Tokens, Tree, Type, Value,
 };
 /// Scripts and built-in nodes see each field that is a [`Scalar`], and ports can name a field of any
 /// type. The fields of a field that is itself a blackboard are called `outer.inner`.

@@ -1,0 +1,10 @@
+//! Runs the Rust blocks of the manual as doc tests.
+
+#[doc = include_str!("../docs/agents.md")]
+struct Agents;
+
+#[doc = include_str!("../docs/leaves.md")]
+struct Leaves;
+
+#[doc = include_str!("../docs/nodes.md")]
+struct Nodes;
