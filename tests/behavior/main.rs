@@ -1,0 +1,34 @@
+//! What trees do, written out in full and checked on both back ends.
+//!
+//! The back ends share their lowering, so that they agree does not show that they are right. The
+//! expectations here follow from the manual instead. [`rig`] explains their notation.
+
+mod attributes;
+mod child;
+mod clocks;
+mod composites;
+mod crowds;
+mod custom_nodes;
+mod decorators;
+mod events;
+mod expressions;
+mod hooks;
+mod limits;
+mod manual;
+mod order;
+mod panics;
+mod parallels;
+mod pitfalls;
+mod ports;
+mod reloading;
+mod rig;
+mod saving;
+mod signals;
+mod sleeping;
+mod sources;
+mod stored_formats;
+mod subtrees;
+mod timers;
+mod tokens;
+mod tracing;
+mod visits;
