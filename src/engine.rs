@@ -3,10 +3,12 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, OnceLock};
 
-use bt_core::host::{Agent, Turn, abandon_run};
+use bt_core::host::{Agent, Special, abandon_run};
 use bt_core::ir::{Layout, NodeId};
 use bt_core::limits::MAX_VISITS_PER_TICK;
-use bt_core::{Blackboard, Bound, Environment, NEVER, Plan, Status, printable, read, write};
+use bt_core::{
+    Blackboard, Bound, Context, Environment, NEVER, Plan, Signals, Status, printable, read, write,
+};
 use bt_interp::Interpreter;
 
 use crate::native::{JitError, Native, NativeCrowd, Settings, size_of_tree};
@@ -73,7 +75,7 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
         &self.bound.ir().layout
     }
 
-    /// Compiles, once, what a turn with an event or a traced one needs.
+    /// Compiles, once, what a tick with an event or a traced one needs.
     pub fn prepare(&self, traced: bool) -> Result<(), Error> {
         match &self.runner {
             Runner::Interpreter(_) => Ok(()),
@@ -117,81 +119,86 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
         !self.bound.ir().runs_in_lane(NodeId::ROOT.first_child(), state)
     }
 
+    /// Ticks the agent that the context names.
     #[inline(always)]
     pub fn tick(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
         state: &mut [u8],
         blackboard: &mut B,
-        id: usize,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        special: Option<&Special<'_>>,
     ) -> Result<Tick, Error> {
         match &self.runner {
             Runner::Native(native) if native.scratch_size() == 0 => {
-                let status = native.tick(turn, Agent { blackboard, state, scratch: &mut [], id });
-                Ok(Tick { status, wake: 0 })
+                let agent = Agent { blackboard, state, scratch: &mut [], id: cx.agent(), special };
+                Ok(Tick { status: native.tick(cx, agent), wake: 0 })
             }
-            _ => self.tick_with_scratch(turn, state, blackboard, id),
+            _ => self.tick_with_scratch(state, blackboard, cx, special),
         }
     }
 
     #[inline(never)]
     fn tick_with_scratch(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
         state: &mut [u8],
         blackboard: &mut B,
-        id: usize,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        special: Option<&Special<'_>>,
     ) -> Result<Tick, Error> {
         let layout = self.layout();
-        with_scratch(layout.scratch_size, |scratch| {
-            open_scratch(layout, scratch);
-            let status = self.run(turn, Agent { blackboard, state, scratch, id });
-            if let Some(culprit) = runaway(layout, scratch) {
-                return Err(self.stop_runaway(turn, state, blackboard, id, culprit));
-            }
-            Ok(Tick { status, wake: wake_time(layout, scratch, status, turn.now()) })
-        })
-    }
-
-    #[inline(always)]
-    fn run(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
-        match &self.runner {
-            Runner::Native(native) => native.tick(turn, agent),
-            Runner::Interpreter(interpreter) => {
-                self.guarded(agent, |agent| interpreter.tick(turn, agent))
-            }
-        }
+        with_scratch(
+            layout.scratch_size,
+            #[inline(always)]
+            |scratch| {
+                open_scratch(layout, scratch, cx.signal_set());
+                let agent = Agent { blackboard, state, scratch, id: cx.agent(), special };
+                let status = match &self.runner {
+                    Runner::Native(native) => native.tick(cx, agent),
+                    Runner::Interpreter(interpreter) => {
+                        self.guarded(agent, |agent| interpreter.tick(cx, agent))
+                    }
+                };
+                if let Some(culprit) = runaway(layout, scratch) {
+                    return Err(self.stop_runaway(state, blackboard, cx, special, culprit));
+                }
+                Ok(Tick { status, wake: wake_time(layout, scratch, status, cx.now_nanos()) })
+            },
+        )
     }
 
     /// Abandons the agent's run if `interpret` panics, as native code does.
     #[inline(always)]
-    fn guarded<R>(&self, agent: Agent<'_, B>, interpret: impl FnOnce(Agent<'_, B>) -> R) -> R {
-        let Agent { blackboard, state, scratch, id } = agent;
-        catch_unwind(AssertUnwindSafe(|| interpret(Agent { blackboard, state, scratch, id })))
-            .unwrap_or_else(|panic| {
-                abandon_run(self.layout(), state);
-                resume_unwind(panic)
-            })
+    fn guarded<R>(&self, mut agent: Agent<'_, B>, interpret: impl FnOnce(Agent<'_, B>) -> R) -> R {
+        catch_unwind(AssertUnwindSafe(|| interpret(agent.reborrow()))).unwrap_or_else(|panic| {
+            abandon_run(self.layout(), agent.state);
+            resume_unwind(panic)
+        })
     }
 
     pub fn halt(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
         state: &mut [u8],
         blackboard: &mut B,
-        id: usize,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        special: Option<&Special<'_>>,
     ) {
         let layout = self.layout();
         with_scratch(layout.scratch_size, |scratch| {
-            let agent = Agent { blackboard, state, scratch, id };
+            open_scratch(layout, scratch, cx.signal_set());
+            let agent = Agent { blackboard, state, scratch, id: cx.agent(), special };
             match &self.runner {
-                Runner::Native(native) => native.halt(turn, agent),
+                Runner::Native(native) => native.halt(cx, agent),
                 Runner::Interpreter(interpreter) => {
-                    self.guarded(agent, |agent| interpreter.halt(turn, agent))
+                    self.guarded(agent, |agent| interpreter.halt(cx, agent))
                 }
             }
         });
         state[..layout.halt_end].fill(0);
+    }
+
+    /// Whether the tree waits for or tests one of `signals`.
+    pub fn listens_for(&self, signals: &Signals) -> bool {
+        self.layout().signals.iter().any(|&(pattern, _)| signals.matches(pattern))
     }
 
     /// Forgets what nodes remember across halts. The generator and the count of runs go on.
@@ -203,13 +210,13 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
     #[cold]
     pub fn stop_runaway(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
         state: &mut [u8],
         blackboard: &mut B,
-        id: usize,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        special: Option<&Special<'_>>,
         culprit: usize,
     ) -> Error {
-        self.halt(turn, state, blackboard, id);
+        self.halt(state, blackboard, cx, special);
         let node = &self.plan().outline[culprit];
         let place =
             node.span.location().map(|location| format!(" at {location}")).unwrap_or_default();
@@ -223,7 +230,10 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
 
 /// Readies zeroed scratch bytes for a tick.
 #[inline]
-pub fn open_scratch(layout: &Layout, scratch: &mut [u8]) {
+pub fn open_scratch(layout: &Layout, scratch: &mut [u8], signals: Option<&Signals>) {
+    for &(pattern, matched) in &layout.signals {
+        scratch[matched] = signals.is_some_and(|signals| signals.matches(pattern)).into();
+    }
     if let Some(wake) = layout.wake {
         write(&mut scratch[wake..], NEVER);
     }

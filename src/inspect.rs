@@ -80,7 +80,7 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
     /// # Ok::<(), pleach::BuildError>(())
     /// ```
     pub fn listens_for(&self, signals: &Signals) -> bool {
-        signals.match_any(&self.0.bound.ir().patterns)
+        self.0.listens_for(signals)
     }
 
     /// The scalar entries of the root scope.

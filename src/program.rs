@@ -4,8 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use bt_core::host::{Mark, Turn};
-use bt_core::ir::NodeId;
+use bt_core::host::{Marks, Special};
 use bt_core::{
     Blackboard, BuildError, Context, Diagnostic, Environment, Registry, Span, Token, Tree,
 };
@@ -54,9 +53,6 @@ impl<B: Blackboard, W: Environment> fmt::Debug for Program<B, W> {
             .finish_non_exhaustive()
     }
 }
-
-/// Where a traced call notes its steps.
-pub(crate) type Marks<'a> = Option<&'a mut Vec<(NodeId, Mark)>>;
 
 impl<B: Blackboard, W: Environment> Program<B, W> {
     /// Checks `tree` against `registry` and prepares it for a [`Backend`], or as [`Options`] say.
@@ -173,9 +169,8 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         cx: &mut Context<'_, W::Borrowed<'_>>,
         marks: Marks<'_>,
     ) -> Result<Tick, Error> {
-        let id = cx.agent();
-        let state = self.adopt(state, id)?;
-        self.0.tick(Turn::new(self.0.plan(), cx, marks).match_signals(), state, blackboard, id)
+        let state = self.adopt(state, cx.agent())?;
+        self.0.tick(state, blackboard, cx, Special::new(None, marks).as_ref())
     }
 
     /// Sends `event` to one agent. It acts at once, as a tick in which each leaf that was already
@@ -193,14 +188,13 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         cx: &mut Context<'_, W::Borrowed<'_>>,
         event: &dyn Any,
     ) -> Result<Delivery, Error> {
-        self.deliver(self.adopt(state, cx.agent())?, blackboard, cx.agent(), cx, event, None)
+        self.deliver(self.adopt(state, cx.agent())?, blackboard, cx, event, None)
     }
 
     pub(crate) fn deliver(
         &self,
         state: &mut [u8],
         blackboard: &mut B,
-        id: usize,
         cx: &mut Context<'_, W::Borrowed<'_>>,
         event: &dyn Any,
         marks: Marks<'_>,
@@ -209,11 +203,12 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
             return Ok(Delivery { taken: false, tick: None });
         }
         self.0.prepare(marks.is_some())?;
-        let mut turn = Turn::new(self.0.plan(), cx, marks);
-        turn.match_signals();
-        turn.event = Some(event);
-        let tick = self.0.tick(&mut turn, state, blackboard, id)?;
-        Ok(Delivery { taken: turn.event_taken, tick: Some(tick) })
+        let special = Special::new(Some(event), marks);
+        let tick = self.0.tick(state, blackboard, cx, special.as_ref())?;
+        Ok(Delivery {
+            taken: special.is_some_and(|special| special.event_taken.get()),
+            tick: Some(tick),
+        })
     }
 
     /// Does now the compiling that the first [`send`](Self::send) would.
@@ -242,10 +237,9 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         cx: &mut Context<'_, W::Borrowed<'_>>,
         marks: Marks<'_>,
     ) {
-        let id = cx.agent();
         // Nothing can be running in a state that is too small.
-        if let Ok(state) = self.adopt(state, id) {
-            self.0.halt(Turn::new(self.0.plan(), cx, marks).match_signals(), state, blackboard, id);
+        if let Ok(state) = self.adopt(state, cx.agent()) {
+            self.0.halt(state, blackboard, cx, Special::new(None, marks).as_ref());
         }
     }
 
@@ -311,7 +305,7 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         state: &'s mut impl AgentState,
         agent: usize,
     ) -> Result<&'s mut [u8], Error> {
-        if self.bytes(state).is_none() {
+        if state.parts().0.hash != self.structure_hash() {
             self.restart(state, agent as u64)?;
         }
         Ok(state.parts_mut().1)

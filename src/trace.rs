@@ -1,12 +1,12 @@
 //! Watching what each node of one agent does.
 
 use std::any::Any;
+use std::cell::RefCell;
 
-use bt_core::host::Mark;
+use bt_core::host::{Mark, Marks};
 use bt_core::ir::{Ir, NodeId};
 use bt_core::{Blackboard, Context, Environment, Status};
 
-use crate::program::Marks;
 use crate::{AgentState, Delivery, Error, Program, Tick};
 
 /// One thing that a node did. Nodes are indices into [`Program::outline`].
@@ -41,9 +41,9 @@ pub(crate) fn record<R>(
     events: &mut Vec<TraceEvent>,
     call: impl FnOnce(Marks<'_>) -> R,
 ) -> R {
-    let (mut marks, mut by) = (Vec::new(), None);
-    let result = call(Some(&mut marks));
-    for (id, mark) in marks {
+    let (marks, mut by) = (RefCell::default(), None);
+    let result = call(Some(&marks));
+    for (id, mark) in marks.into_inner() {
         let node = ir[id].origin as usize;
         match mark {
             Mark::Started => events.push(TraceEvent::Entered { node }),
@@ -112,7 +112,7 @@ impl<B: Blackboard, W: Environment> Traced<'_, B, W> {
     ) -> Result<Delivery, Error> {
         let state = self.program.adopt(state, cx.agent())?;
         record(self.program.0.bound.ir(), self.events, |marks| {
-            self.program.deliver(state, blackboard, cx.agent(), cx, event, marks)
+            self.program.deliver(state, blackboard, cx, event, marks)
         })
     }
 

@@ -68,11 +68,6 @@ impl Clock {
     pub fn frame(&self) -> u64 {
         self.frame
     }
-
-    #[inline]
-    pub(crate) fn now_nanos(&self) -> i64 {
-        self.now
-    }
 }
 
 /// The part of a [`Context`] that nobody changes during a tick.
@@ -88,7 +83,7 @@ pub(crate) struct Ambient<'a> {
 pub struct Context<'a, T> {
     /// The world.
     pub world: &'a mut T,
-    ambient: Ambient<'a>,
+    pub(crate) ambient: Ambient<'a>,
     agent: usize,
 }
 
@@ -182,13 +177,22 @@ impl<'a, T> Context<'a, T> {
         signals.push(Some(self.agent), name.into(), Arc::new(payload));
     }
 
+    /// A copy for one agent, so that nothing that its leaf does to it reaches the engine's.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(crate) fn split(&mut self) -> (&mut T, &Ambient<'a>) {
-        (self.world, &self.ambient)
+    pub fn lend(&mut self, agent: usize) -> Context<'_, T> {
+        Context { world: self.world, ambient: self.ambient, agent }
     }
 
-    #[inline(always)]
-    pub(crate) fn from_parts(world: &'a mut T, ambient: Ambient<'a>, agent: usize) -> Self {
-        Self { world, ambient, agent }
+    #[doc(hidden)]
+    #[inline]
+    pub fn now_nanos(&self) -> i64 {
+        self.ambient.clock.now
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn signal_set(&self) -> Option<&'a Signals> {
+        self.ambient.signals
     }
 }

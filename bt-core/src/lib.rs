@@ -47,6 +47,5 @@ pub use {
     diagnostic::{Report, nearest, printable},
     plan::{Bound, Plan},
     repr::{Repr, read, write},
-    signal::SignalBits,
     status::Outcomes,
 };

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fmt::Write;
+use std::sync::Arc;
 
 use crate::blackboard::Blackboard;
 use crate::diagnostic::{Diagnostic, printable};
@@ -13,7 +14,7 @@ use crate::value::{Symbol, Type, Value};
 /// A tree that is ready for a back end. Only the binder makes one, so holding one proves that its
 /// IR was verified for `B`.
 pub struct Bound<B, W> {
-    pub(crate) plan: Plan,
+    pub(crate) plan: Arc<Plan>,
     pub(crate) hosts: Vec<BoundHost<B, W>>,
 }
 

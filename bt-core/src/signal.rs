@@ -4,7 +4,6 @@ use std::any::Any;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::limits::MAX_SIGNAL_PATTERNS;
 use crate::value::Symbol;
 
 /// A dotted name such as `door.front.opened`, with a payload.
@@ -71,9 +70,6 @@ pub struct Signals {
     raised: Mutex<Vec<Signal>>,
 }
 
-/// One bit for each pattern of a program, set if a signal of this frame matches it.
-pub type SignalBits = [u8; MAX_SIGNAL_PATTERNS / 8];
-
 impl Signals {
     /// No signals.
     pub fn new() -> Self {
@@ -128,14 +124,8 @@ impl Signals {
     }
 
     #[doc(hidden)]
-    pub fn match_any(&self, patterns: &[Symbol]) -> bool {
-        patterns.iter().any(|pattern| self.matched.binary_search(pattern).is_ok())
-    }
-
-    pub(crate) fn match_patterns(&self, patterns: &[Symbol], bits: &mut SignalBits) {
-        for (index, pattern) in patterns.iter().enumerate() {
-            bits[index / 8] |= u8::from(self.matched.binary_search(pattern).is_ok()) << (index % 8);
-        }
+    pub fn matches(&self, pattern: Symbol) -> bool {
+        self.matched.binary_search(&pattern).is_ok()
     }
 }
 

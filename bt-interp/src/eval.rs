@@ -39,10 +39,7 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         match expr {
             &Expr::Int(n) => n,
             &Expr::Float(x) => word(x),
-            Expr::Now => self.turn.now(),
-            &Expr::Signal(index) => {
-                (self.turn.signals[index as usize / 8] >> (index % 8) & 1).into()
-            }
+            Expr::Now => self.cx.now_nanos(),
             Expr::Load(place) => self.load(place),
             Expr::Store(place, value) => {
                 let value = self.operand(value);

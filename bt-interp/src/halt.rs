@@ -20,7 +20,7 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
     pub(crate) fn halt_within(&mut self, nodes: Range<u32>, cause: NodeId) {
         let running = self.lane(cause);
         if nodes.contains(&running.0) {
-            self.turn.mark(cause, Mark::Halts);
+            self.mark(cause, Mark::Halts);
             self.halt_upward(running, cause);
             self.clear_lane(cause);
         }
@@ -32,7 +32,7 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
 
     pub(crate) fn halt_lane_for(&mut self, top: NodeId, owner: NodeId) {
         if self.ir.runs_in_lane(top, self.agent.state) {
-            self.turn.mark(owner, Mark::Halts);
+            self.mark(owner, Mark::Halts);
             self.halt_upward(self.lane(top), owner);
         }
     }

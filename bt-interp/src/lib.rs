@@ -13,9 +13,9 @@ mod tick;
 
 use std::sync::Arc;
 
-use bt_core::host::{Agent, Call, Reply, Turn};
+use bt_core::host::{Agent, Call, Mark, Reply};
 use bt_core::ir::{HostId, Ir, Kind, NodeId};
-use bt_core::{Blackboard, Bound, Environment, Status};
+use bt_core::{Blackboard, Bound, Context, Environment, Status};
 
 use crate::links::Links;
 
@@ -40,19 +40,19 @@ impl<B: Blackboard, W: Environment> Interpreter<B, W> {
 
     /// Ticks one agent.
     #[inline]
-    pub fn tick(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
-        self.walker(turn, agent).tick_tree()
+    pub fn tick(&self, cx: &mut Context<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
+        self.walker(cx, agent).tick_tree()
     }
 
     /// Halts whatever runs in one agent.
-    pub fn halt(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) {
-        self.walker(turn, agent).halt_tree();
+    pub fn halt(&self, cx: &mut Context<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) {
+        self.walker(cx, agent).halt_tree();
     }
 
     #[inline(always)]
     fn walker<'a, 't, 'w>(
         &'a self,
-        turn: &'a mut Turn<'t, W::Borrowed<'w>>,
+        cx: &'a mut Context<'t, W::Borrowed<'w>>,
         agent: Agent<'a, B>,
     ) -> Walker<'a, 't, 'w, B, W> {
         Walker {
@@ -60,7 +60,7 @@ impl<B: Blackboard, W: Environment> Interpreter<B, W> {
             ir: self.bound.ir(),
             links: &self.links,
             children: &self.children,
-            turn,
+            cx,
             agent,
         }
     }
@@ -72,14 +72,14 @@ struct Walker<'a, 't, 'w, B, W: Environment> {
     ir: &'a Ir,
     links: &'a [Links],
     children: &'a [Box<[NodeId]>],
-    turn: &'a mut Turn<'t, W::Borrowed<'w>>,
+    cx: &'a mut Context<'t, W::Borrowed<'w>>,
     agent: Agent<'a, B>,
 }
 
 impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
     #[inline]
     fn ask(&mut self, host: HostId, call: Call) -> Reply {
-        self.bound.host(host).call(call, self.turn, &mut self.agent)
+        self.bound.host(host).call(call, self.cx, &mut self.agent)
     }
 
     #[inline]
@@ -87,6 +87,20 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         match self.ask(host, call) {
             Reply::Return(status) => status,
             Reply::TickChild(_) | Reply::HaltChild(_) => unreachable!("a leaf has no children"),
+        }
+    }
+
+    #[inline(always)]
+    fn is_traced(&self) -> bool {
+        self.agent.special.is_some_and(|special| special.marks.is_some())
+    }
+
+    #[inline(always)]
+    fn mark(&self, id: NodeId, mark: Mark) {
+        if let Some(special) = self.agent.special
+            && (mark == Mark::Halts || self.ir[id].traced)
+        {
+            special.mark(id, mark);
         }
     }
 

@@ -13,7 +13,7 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
     pub(crate) fn tick_lane(&mut self, top: NodeId) -> Status {
         let mut step = Step::Tick(top);
         loop {
-            if let (Step::Tick(node), None) = (step, &self.turn.trace) {
+            if let (Step::Tick(node), false) = (step, self.is_traced()) {
                 match self.take_shortcuts(node) {
                     Step::Returned(node, status) if node == top && status != Status::Running => {
                         return status;
@@ -237,19 +237,12 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
             self.run(self.ir[above].on_running.as_ref());
             above = self.links[above.index()].listener;
         }
-        if self.turn.trace.is_some() {
+        if self.is_traced() {
             let mut passing = id;
             while self.ir[passing].top == node.top {
                 self.mark(passing, Mark::Returned(Status::Running));
                 passing = self.ir[passing].parent;
             }
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn mark(&mut self, id: NodeId, mark: Mark) {
-        if self.turn.trace.is_some() && self.ir[id].traced {
-            self.turn.mark(id, mark);
         }
     }
 }

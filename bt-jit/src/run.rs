@@ -9,9 +9,9 @@ use std::mem::transmute;
 use std::ptr::{from_mut, null_mut, with_exposed_provenance, with_exposed_provenance_mut};
 use std::sync::{Arc, OnceLock};
 
-use bt_core::host::native::{AgentIndex, Frame};
-use bt_core::host::{Agent, Batch, Panic, Reply, Turn};
-use bt_core::{Blackboard, Bound, Environment, Plan, Status};
+use bt_core::host::native::{AgentIndex, BatchFrame, Frame, Panics};
+use bt_core::host::{Agent, Batch, Panic, Reply, Special, abandon_run};
+use bt_core::{Blackboard, Bound, Context, Environment, Plan, Status};
 
 use crate::code::{Code, JitError, Settings};
 use crate::emit::{Links, Target};
@@ -19,9 +19,10 @@ use crate::flow::Variant;
 use crate::leaf_major::{Stage, Stages};
 use crate::unit::{self, Unit};
 
-type ForOne = unsafe extern "C" fn(*mut Frame, *mut u8, *mut u8, *mut u8) -> u32;
-type ForList = unsafe extern "C" fn(*mut Frame, *const AgentIndex, *const AgentIndex);
-type Kernel = unsafe extern "C" fn(*mut Frame, *const AgentIndex, *const AgentIndex, *mut usize);
+type ForOne = unsafe extern "C" fn(*mut Frame<'_>, *mut u8, *mut u8, *mut u8) -> u32;
+type ForList = unsafe extern "C" fn(*mut BatchFrame<'_>, *const AgentIndex, *const AgentIndex);
+type Kernel =
+    unsafe extern "C" fn(*mut BatchFrame<'_>, *const AgentIndex, *const AgentIndex, *mut usize);
 
 fn compile<T>(
     plan: &Plan,
@@ -107,51 +108,47 @@ impl<B: Blackboard, W: Environment> Native<B, W> {
     }
 
     #[inline(always)]
-    fn variant_for<T>(&self, turn: &Turn<'_, T>) -> &Single {
-        if turn.event.is_none() && turn.trace.is_none() {
-            return &self.plain;
-        }
-        self.other(turn.trace.is_some()).expect("the caller prepared for this turn")
+    fn variant_for(&self, special: Option<&Special<'_>>) -> &Single {
+        special.map_or(&self.plain, |special| {
+            self.other(special.marks.is_some()).expect("the caller prepared for this tick")
+        })
     }
 
-    /// Ticks one agent. A turn with an event or a trace must have been [prepared](Self::prepare) for.
+    /// Ticks one agent, which leaves know by the context's number. A tick with an event or a trace
+    /// must have been [prepared](Self::prepare) for.
     #[inline(always)]
-    pub fn tick(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
-        self.call(self.variant_for(turn).tick, turn, agent)
+    pub fn tick(&self, cx: &mut Context<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
+        self.call(self.variant_for(agent.special).tick, cx, agent)
     }
 
     /// Halts whatever runs in one agent.
-    pub fn halt(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) {
-        self.call(self.variant_for(turn).halt, turn, agent);
+    pub fn halt(&self, cx: &mut Context<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) {
+        self.call(self.variant_for(agent.special).halt, cx, agent);
     }
 
     #[inline(always)]
     fn call(
         &self,
         function: ForOne,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agent: Agent<'_, B>,
     ) -> Status {
-        let Self { state_size, scratch_size, .. } = *self;
-        let blackboards = from_mut(agent.blackboard).cast();
-        let (states, scratch) =
-            (agent.state[..state_size].as_mut_ptr(), agent.scratch[..scratch_size].as_mut_ptr());
-        let turn = from_mut(turn).cast();
-        let mut frame = Frame {
-            turn,
-            blackboards,
-            states,
-            scratch,
-            statuses: null_mut(),
-            state_size,
-            scratch_size,
-            first_id: agent.id,
-            panic: None,
+        let Agent { blackboard, state, scratch, special, .. } = agent;
+        assert!(state.len() >= self.state_size && scratch.len() >= self.scratch_size);
+        let mut frame = Frame { context: from_mut(cx).cast(), special, panics: None };
+        // SAFETY: the frame is valid, the memory is large enough, and `self` keeps the code and its
+        // hosts alive.
+        let reply = unsafe {
+            function(
+                &raw mut frame,
+                from_mut(blackboard).cast(),
+                state.as_mut_ptr(),
+                scratch.as_mut_ptr(),
+            )
         };
-        // SAFETY: the frame is valid, and `self` keeps the code and its hosts alive.
-        let reply = unsafe { function(&raw mut frame, blackboards, states, scratch) };
         if reply == Reply::PANICKED {
-            std::panic::resume_unwind(frame.panic.expect("the trampoline kept the panic"));
+            abandon_run(&self.bound.ir().layout, state);
+            std::panic::resume_unwind(frame.panics.expect("the trampoline kept the panic").0);
         }
         // Nothing is in it, and looking would cost every tick a branch.
         std::mem::forget(frame);
@@ -188,14 +185,14 @@ pub struct NativeCrowd<B, W> {
 }
 
 impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
-    /// How many stages leaf-major order has, or `None` if the tree is too large for it.
-    pub fn stages(&self) -> Option<usize> {
-        self.stages.as_ref().map(|stages| stages.list.len())
+    /// The fewest agents for which leaf-major order pays, or `None` if the tree is too large for it.
+    pub fn leaf_major_from(&self) -> Option<usize> {
+        self.stages.as_ref().map(Stages::pays_from)
     }
 
     /// Makes room in `workspace` for batches in which up to `most_due` agents are ticked.
     pub fn reserve(&self, workspace: &mut Workspace, most_due: usize) {
-        let stages = self.stages().unwrap_or(0);
+        let stages = self.stages.as_ref().map_or(0, |stages| stages.list.len());
         // Loops write one past the end. An odd number of cache lines spreads lists over the cache.
         let stride = ((most_due + 1).div_ceil(32) | 1) * 32;
         if workspace.stride < stride || workspace.tails.len() != stages {
@@ -204,59 +201,63 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
         }
     }
 
-    fn frame(&self, turn: &mut Turn<'_, W::Borrowed<'_>>, batch: &mut Batch<'_, B>) -> Frame {
+    /// Runs `work` on a valid frame for the agents of `batch` that are due. A panic ends only that
+    /// agent's tick, and the first is returned.
+    fn with_frame(
+        &self,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        batch: Batch<'_, B>,
+        work: impl FnOnce(*mut BatchFrame<'_>),
+    ) -> Option<Panic> {
         let (layout, count) = (&self.bound.ir().layout, batch.blackboards.len());
-        let (state_size, scratch_size) = (layout.state_size(), layout.scratch_size);
         let highest = batch.due.iter().copied().fold(0, AgentIndex::max);
-        assert!(
-            batch.due.is_empty() || usize::from(highest) < count && count <= 1 << AgentIndex::BITS
-        );
-        Frame {
-            turn: from_mut(turn).cast(),
+        assert!(batch.due.is_empty() || usize::from(highest) < count);
+        let mut frame = BatchFrame {
+            frame: Frame { context: from_mut(cx).cast(), special: None, panics: None },
             blackboards: batch.blackboards.as_mut_ptr().cast(),
-            states: batch.states[..count * state_size].as_mut_ptr(),
-            scratch: batch.scratch[..count * scratch_size].as_mut_ptr(),
+            states: batch.states[..count * layout.state_size()].as_mut_ptr(),
+            scratch: batch.scratch[..count * layout.scratch_size].as_mut_ptr(),
             statuses: batch.statuses[..count].as_mut_ptr(),
-            state_size,
-            scratch_size,
-            first_id: batch.first_id,
-            panic: None,
+        };
+        work(&raw mut frame);
+        let Panics(first, agents) = *frame.frame.panics?;
+        for index in agents {
+            abandon_run(layout, &mut batch.states[index * layout.state_size()..]);
+            batch.statuses[index] = Status::Failure;
         }
+        Some(first)
     }
 
-    /// Takes one agent after another through the tree. A panic ends only that agent's tick, and the
-    /// first is returned.
+    /// Takes one agent after another through the tree, and returns the first panic. Leaves know each
+    /// agent by its index plus the context's number. The status of an agent that keeps running is
+    /// not stored: the caller sets all to `Running` beforehand.
     pub fn tick_agent_major(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
-        mut batch: Batch<'_, B>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        batch: Batch<'_, B>,
     ) -> Option<Panic> {
-        let (mut frame, due) = (self.frame(turn, &mut batch), batch.due.as_ptr_range());
-        if !batch.due.is_empty() {
-            // SAFETY: `emit::for_list` gave the function this signature. The frame is valid, and
-            // the list holds only its agents.
+        let due = Some(batch.due).filter(|due| !due.is_empty())?.as_ptr_range();
+        self.with_frame(cx, batch, |frame| {
+            // SAFETY: `emit::for_list` gave the function this signature, and the frame is valid for
+            // the list.
             unsafe {
                 transmute::<*const (), ForList>(self.code.function(unit::TICK))(
-                    &raw mut frame,
-                    due.start,
-                    due.end,
+                    frame, due.start, due.end,
                 )
-            };
-        }
-        frame.panic
+            }
+        })
     }
 
     /// Like [`tick_agent_major`](Self::tick_agent_major), but one stage after another. The tree must
-    /// have [`stages`](Self::stages).
+    /// not be too large for that.
     pub fn tick_leaf_major(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
-        mut batch: Batch<'_, B>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
+        batch: Batch<'_, B>,
         workspace: &mut Workspace,
     ) -> Option<Panic> {
         let stages = self.stages.as_ref().expect("the caller saw that the tree has stages");
         self.reserve(workspace, batch.due.len());
-        let mut frame = self.frame(turn, &mut batch);
         let Workspace { lists, tails, stride } = workspace;
         lists[..batch.due.len()].copy_from_slice(batch.due);
         let (lists, stride) =
@@ -264,20 +265,21 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
         tails.iter_mut().enumerate().for_each(|(stage, tail)| *tail = lists + stage * stride);
         tails[0] += size_of_val(batch.due);
 
-        let mut may_be_waiting = true;
-        while std::mem::take(&mut may_be_waiting) {
-            for &stage in &stages.order {
-                let head = lists + stage * stride;
-                let end = std::mem::replace(&mut tails[stage], head);
-                if end != head {
-                    may_be_waiting = stages.has_loops;
-                    // SAFETY: the frame is valid. Each entry of `due` is in one list at a time, so
-                    // all lists hold only the frame's agents and have room for all that can come.
-                    unsafe { self.run_stage(stages.list[stage], &raw mut frame, head..end, tails) };
+        self.with_frame(cx, batch, |frame| {
+            let mut may_be_waiting = true;
+            while std::mem::take(&mut may_be_waiting) {
+                for &stage in &stages.order {
+                    let head = lists + stage * stride;
+                    let end = std::mem::replace(&mut tails[stage], head);
+                    if end != head {
+                        may_be_waiting = stages.has_loops;
+                        // SAFETY: each entry of `due` is in one list at a time, so the frame is
+                        // valid for all lists, and they have room for all that can come.
+                        unsafe { self.run_stage(stages.list[stage], frame, head..end, tails) };
+                    }
                 }
             }
-        }
-        frame.panic
+        })
     }
 
     /// # Safety
@@ -287,7 +289,7 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
     unsafe fn run_stage(
         &self,
         stage: Stage,
-        frame: *mut Frame,
+        frame: *mut BatchFrame<'_>,
         list: std::ops::Range<usize>,
         tails: &mut [usize],
     ) {
@@ -299,21 +301,14 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
                 });
                 // SAFETY: the planner took `call` from this host, and gave each status that it can
                 // return a list of its own.
-                unsafe {
-                    call(
-                        with_exposed_provenance(host),
-                        frame,
-                        head,
-                        list.len() / size_of::<AgentIndex>(),
-                        &mut own,
-                    )
-                };
+                unsafe { call(with_exposed_provenance(host), frame, head, end, &mut own) };
                 for (next, tail) in next.into_iter().zip(own) {
                     if let Some(next) = next {
                         tails[next] = tail.addr();
                     }
                 }
             }
+            Stage::Done => {}
             Stage::Kernel(index) => {
                 let kernel = self.code.function(unit::FIRST_KERNEL + index);
                 // SAFETY: `emit::kernel` gave it this signature, and its tables live in `self`.

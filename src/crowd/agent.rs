@@ -4,12 +4,11 @@ use std::any::Any;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use bt_core::host::Turn;
+use bt_core::host::{Marks, Special};
 use bt_core::{Blackboard, Context, Environment, Status, Token};
 
 use super::Crowd;
-use super::frame::{Faults, wakes_everyone};
-use crate::program::Marks;
+use super::frame::Faults;
 use crate::state::sealed::Storage;
 use crate::{AgentState, Delivery, Error, Program, State, Tick, TraceEvent, Wake, trace};
 
@@ -92,10 +91,10 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         self.note_idle(agent);
         self.alone(agent, |program, state, marks| {
             program.0.halt(
-                Turn::new(program.0.plan(), cx, marks).match_signals(),
                 state,
                 blackboard,
-                agent,
+                &mut cx.lend(agent),
+                Special::new(None, marks).as_ref(),
             );
         });
     }
@@ -121,7 +120,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     ) -> Result<Delivery, Error> {
         self.wake(agent);
         let delivery = self.alone(agent, |program, state, marks| {
-            program.deliver(state, blackboard, agent, cx, event, marks)
+            program.deliver(state, blackboard, &mut cx.lend(agent), event, marks)
         })?;
         delivery.tick.into_iter().for_each(|tick| self.note(agent, tick));
         Ok(delivery)
@@ -171,15 +170,16 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         let mut faults = Faults::default();
         let Some(agent) = self.watched else { return faults };
         if self.wakes(agent).is_due(cx.now())
-            || wakes_everyone(Turn::new(self.program.0.plan(), cx, None).match_signals())
+            || cx.signal_set().is_some_and(|signals| self.program.listens_for(signals))
         {
             let result = catch_unwind(AssertUnwindSafe(|| {
                 self.alone(agent, |program, state, marks| {
+                    let special = Special::new(None, marks);
                     program.0.tick(
-                        Turn::new(program.0.plan(), cx, marks).match_signals(),
                         state,
                         &mut blackboards[agent],
-                        agent,
+                        &mut cx.lend(agent),
+                        special.as_ref(),
                     )
                 })
             }));

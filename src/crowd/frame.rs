@@ -3,9 +3,9 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bt_core::host::native::AgentIndex;
-use bt_core::host::{Batch, Panic, Turn};
+use bt_core::host::{Batch, Panic};
 use bt_core::ir::Layout;
-use bt_core::{Blackboard, Context, Environment, SignalBits, Status};
+use bt_core::{Blackboard, Context, Environment, NEVER, Status};
 
 use super::Crowd;
 use super::order::{self, TickOrder};
@@ -31,8 +31,12 @@ pub(super) fn batch_size(layout: &Layout) -> usize {
     (MOST_SCRATCH_BYTES / layout.scratch_size.max(1)).min(MOST_IN_BATCH)
 }
 
-pub(super) fn wakes_everyone<T>(turn: &Turn<'_, T>) -> bool {
-    turn.signals != SignalBits::default()
+/// Fills `bytes` with copies of its first `len`.
+fn repeat_start(bytes: &mut [u8], mut len: usize) {
+    while len < bytes.len() {
+        bytes.copy_within(..len.min(bytes.len() - len), len);
+        len *= 2;
+    }
 }
 
 /// The first of each kind of fault in a frame.
@@ -143,43 +147,47 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
         cx: &mut Context<'_, W::Borrowed<'_>>,
     ) -> Faults {
         let (layout, code) = (self.engine.layout(), self.engine.crowd_code().ok().flatten());
-        let (mut turn, mut faults) = (Turn::new(self.engine.plan(), cx, None), Faults::default());
-        turn.match_signals();
+        let (signals, mut faults) = (cx.signal_set(), Faults::default());
+        let wakes_everyone = signals.is_some_and(|signals| self.engine.listens_for(signals));
+        // No agent sleeps past the end of time.
+        let horizon = if wakes_everyone { NEVER } else { cx.now_nanos() };
         let Worker { due, scratch, fresh_scratch, lists } = worker;
-        fresh_scratch.fill(0);
-        fresh_scratch
-            .chunks_exact_mut(layout.scratch_size.max(1))
-            .for_each(|row| open_scratch(layout, row));
+        if let Some(row) = fresh_scratch.get_mut(..layout.scratch_size) {
+            row.fill(0);
+            open_scratch(layout, row, signals);
+            repeat_start(fresh_scratch, layout.scratch_size);
+        }
         while let Some(mut batch) = agents.take(due.len()) {
-            let due = self.find_due(&batch, &turn, due);
+            let (due, cx) = (self.find_due(&batch, horizon, due), &mut cx.lend(batch.first));
             match code {
                 _ if due.is_empty() => {}
                 Some(code) => {
                     self.open(due, scratch, fresh_scratch);
-                    faults.merge(Faults {
-                        panic: self.run_native(code, &mut turn, &mut batch, due, scratch, lists),
-                        error: None,
-                    });
-                    self.close(&mut turn, batch, due, scratch, &mut faults);
+                    let panic = self.run_native(code, cx, &mut batch, due, scratch, lists);
+                    faults.merge(Faults { panic, error: None });
+                    self.close(cx, batch, due, scratch, &mut faults);
                 }
-                None => self.interpret(&mut turn, batch, due, &mut faults),
+                None => self.interpret(cx, batch, due, &mut faults),
             }
         }
         faults
     }
 
-    fn find_due<'d, T>(
+    /// The index in `batch` of the agent that has had its tick already.
+    fn watched_in(&self, batch: &Agents<'_, B>) -> Option<usize> {
+        self.watched?.checked_sub(batch.first).filter(|&index| index < batch.blackboards.len())
+    }
+
+    /// The agents that wake by `horizon`.
+    fn find_due<'d>(
         &self,
         batch: &Agents<'_, B>,
-        turn: &Turn<'_, T>,
+        horizon: i64,
         due: &'d mut [AgentIndex],
     ) -> &'d [AgentIndex] {
         let mut count = batch.blackboards.len();
-        let watched = self
-            .watched
-            .and_then(|watched| watched.checked_sub(batch.first))
-            .filter(|&index| index < count);
-        if batch.wakes.is_empty() || wakes_everyone(turn) {
+        let watched = self.watched_in(batch);
+        if batch.wakes.is_empty() {
             if watched.is_none() {
                 return &EVERYONE[..count];
             }
@@ -188,7 +196,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
             count = 0;
             for (index, &wake) in batch.wakes.iter().enumerate() {
                 due[count] = index as AgentIndex;
-                count += usize::from(wake <= turn.now());
+                count += usize::from(wake <= horizon);
             }
         }
         if let Some(Ok(position)) =
@@ -215,24 +223,28 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
     fn run_native(
         &self,
         code: &NativeCrowd<B, W>,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agents: &mut Agents<'_, B>,
         due: &[AgentIndex],
         scratch: &mut [u8],
         lists: &mut Workspace,
     ) -> Option<Panic> {
-        let Agents { first, blackboards, states, statuses, .. } = agents;
-        let batch = Batch { blackboards, states, scratch, statuses, first_id: *first, due };
-        match order::choose(Some(code.stages()), self.order, due.len()).0 {
-            TickOrder::AgentMajor => code.tick_agent_major(turn, batch),
-            TickOrder::LeafMajor => code.tick_leaf_major(turn, batch, lists),
+        // Native code stores every status but Running, which is also that of all who are asleep.
+        let watched = self.watched_in(agents).map(|index| (index, agents.statuses[index]));
+        let Agents { blackboards, states, statuses, .. } = agents;
+        statuses.fill(Status::Running);
+        watched.into_iter().for_each(|(index, status)| statuses[index] = status);
+        let batch = Batch { blackboards, states, scratch, statuses, due };
+        match order::choose(Some(code.leaf_major_from()), self.order, due.len()).0 {
+            TickOrder::AgentMajor => code.tick_agent_major(cx, batch),
+            TickOrder::LeafMajor => code.tick_leaf_major(cx, batch, lists),
         }
     }
 
     /// Reads from the scratch bytes when each agent wakes, and whether its tick spun.
     fn close(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         batch: Agents<'_, B>,
         due: &[AgentIndex],
         scratch: &[u8],
@@ -254,10 +266,10 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
                 );
                 let stopped = catch_unwind(AssertUnwindSafe(|| {
                     Err(self.engine.stop_runaway(
-                        turn,
                         state,
                         blackboard,
-                        batch.first + index,
+                        &mut cx.lend(batch.first + index),
+                        None,
                         culprit,
                     ))
                 }));
@@ -266,14 +278,14 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
         }
         if layout.wake.is_some() {
             rows().for_each(|(index, row)| {
-                batch.wakes[index] = wake_time(layout, row, batch.statuses[index], turn.now())
+                batch.wakes[index] = wake_time(layout, row, batch.statuses[index], cx.now_nanos())
             });
         }
     }
 
     fn interpret(
         &self,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         batch: Agents<'_, B>,
         due: &[AgentIndex],
         faults: &mut Faults,
@@ -283,7 +295,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
             let (state, blackboard) =
                 (&mut batch.states[index * size..][..size], &mut batch.blackboards[index]);
             let tick = faults.absorb(catch_unwind(AssertUnwindSafe(|| {
-                self.engine.tick(turn, state, blackboard, batch.first + index)
+                self.engine.tick(state, blackboard, &mut cx.lend(batch.first + index), None)
             })));
             batch.statuses[index] = tick.status;
             if let Some(wake) = batch.wakes.get_mut(index) {

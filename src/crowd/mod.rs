@@ -8,7 +8,6 @@ mod threads;
 
 use std::fmt;
 
-use bt_core::host::Turn;
 use bt_core::{Blackboard, Context, Environment, Status};
 
 pub use order::TickOrder;
@@ -188,13 +187,11 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         if !keeps_running {
             let (old, new) = (self.program.clone(), &program.0);
             let mut states = vec![0; self.len() * program.state_size()];
-            let mut turn = Turn::new(old.0.plan(), cx, None);
-            turn.match_signals();
             for (agent, (state, blackboard)) in
                 states.chunks_exact_mut(program.state_size()).zip(blackboards).enumerate()
             {
                 self.note_idle(agent);
-                old.0.halt(&mut turn, self.bytes_mut(agent), blackboard, agent);
+                old.0.halt(self.bytes_mut(agent), blackboard, &mut cx.lend(agent), None);
                 let seed = old.0.generator(self.bytes(agent)).unwrap_or(agent as u64);
                 new.initialize(state, self.next_generation(), seed);
             }

@@ -17,24 +17,21 @@ pub enum TickOrder {
     LeafMajor,
 }
 
-/// With fewer agents in a batch, starting each stage's loop costs more than the branches it saves.
-const FEWEST_FOR_LEAF_MAJOR: usize = 64;
-
 /// The order for a batch in which `due` agents are ticked, and why.
 #[inline]
 pub(super) fn choose(
-    stages: Option<Option<usize>>,
+    fewest_agents: Option<Option<usize>>,
     wanted: Option<TickOrder>,
     due: usize,
 ) -> (TickOrder, &'static str) {
-    match (stages, wanted) {
+    match (fewest_agents, wanted) {
         (None, _) => (TickOrder::AgentMajor, "the interpreter has no other order"),
         (Some(None), _) => (
             TickOrder::AgentMajor,
             "the tree has too many leaves to keep a list of agents for each",
         ),
         (Some(Some(_)), Some(wanted)) => (wanted, "it was asked for"),
-        (Some(Some(_)), None) if due < FEWEST_FOR_LEAF_MAJOR => {
+        (Some(Some(fewest)), None) if due < fewest => {
             (TickOrder::AgentMajor, "there are too few agents to fill a list for each leaf")
         }
         (Some(Some(_)), None) => {
@@ -43,11 +40,12 @@ pub(super) fn choose(
     }
 }
 
-/// `None` on the interpreter, and `Some(None)` if the tree is too large for leaf-major order.
-pub(super) fn stages<B: Blackboard, W: Environment>(
+/// The fewest agents for which leaf-major order pays: `None` on the interpreter, and `Some(None)` if
+/// the tree is too large for it.
+pub(super) fn fewest_agents<B: Blackboard, W: Environment>(
     engine: &Engine<B, W>,
 ) -> Option<Option<usize>> {
-    engine.crowd_code().ok().flatten().map(|code| code.stages())
+    engine.crowd_code().ok().flatten().map(|code| code.leaf_major_from())
 }
 
 impl<B: Blackboard, W: Environment> Crowd<B, W> {
@@ -55,7 +53,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     /// rest may go one after another instead.
     pub fn order(&self) -> (TickOrder, &'static str) {
         choose(
-            stages(&self.program.0),
+            fewest_agents(&self.program.0),
             self.order,
             self.len().min(batch_size(self.program.0.layout())),
         )

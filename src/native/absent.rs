@@ -6,9 +6,9 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use bt_core::host::{Agent, Batch, Panic, Turn};
+use bt_core::host::{Agent, Batch, Panic};
 use bt_core::ir::Ir;
-use bt_core::{Bound, Environment, Status};
+use bt_core::{Bound, Context, Environment, Status};
 
 #[derive(Clone, Debug)]
 pub struct JitError;
@@ -55,11 +55,11 @@ impl<B, W: Environment> Native<B, W> {
         match self.0 {}
     }
 
-    pub fn tick(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Agent<'_, B>) -> Status {
+    pub fn tick(&self, _: &mut Context<'_, W::Borrowed<'_>>, _: Agent<'_, B>) -> Status {
         match self.0 {}
     }
 
-    pub fn halt(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Agent<'_, B>) {
+    pub fn halt(&self, _: &mut Context<'_, W::Borrowed<'_>>, _: Agent<'_, B>) {
         match self.0 {}
     }
 
@@ -67,7 +67,7 @@ impl<B, W: Environment> Native<B, W> {
         match self.0 {}
     }
 
-    pub fn stages(&self) -> Option<usize> {
+    pub fn leaf_major_from(&self) -> Option<usize> {
         match self.0 {}
     }
 
@@ -75,11 +75,11 @@ impl<B, W: Environment> Native<B, W> {
         match self.0 {}
     }
 
-    pub fn tick_agent_major(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Batch<'_, B>) -> Option<Panic> {
+    pub fn tick_agent_major(&self, _: &mut Context<'_, W::Borrowed<'_>>, _: Batch<'_, B>) -> Option<Panic> {
         match self.0 {}
     }
 
-    pub fn tick_leaf_major(&self, _: &mut Turn<'_, W::Borrowed<'_>>, _: Batch<'_, B>, _: &mut Workspace) -> Option<Panic> {
+    pub fn tick_leaf_major(&self, _: &mut Context<'_, W::Borrowed<'_>>, _: Batch<'_, B>, _: &mut Workspace) -> Option<Panic> {
         match self.0 {}
     }
 }

@@ -1,6 +1,7 @@
 //! Flattens the drafts, lays out the state, and finishes the hosts.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use super::draft::{DraftId, MakeHost};
 use super::{Binder, Use};
@@ -15,26 +16,40 @@ use crate::repr::Repr;
 use crate::tree::Definition;
 use crate::value::StableHash;
 
+/// Makes a `BoundHost` for the user's types, which the binder does not know.
+pub(super) type BindOrdered = fn(Ordered, &Layout) -> Box<dyn Any>;
+
+/// A plan and its hosts.
+pub(super) type Assembled = (Arc<Plan>, Vec<Box<dyn Any>>);
+
 impl Binder<'_> {
     pub(super) fn assemble(
         mut self,
         root: DraftId,
         main: &Definition,
         uses: &[Use<'_>],
-        bind_ordered: fn(Ordered) -> Box<dyn Any>,
-    ) -> Result<(Plan, Vec<Box<dyn Any>>), BuildError> {
+        bind_ordered: BindOrdered,
+    ) -> Result<Assembled, BuildError> {
         let (mut nodes, drafts, ids) = self.flatten(root);
         let layout = self
             .lay_out(&mut nodes, &drafts)
             .map_err(|size| Diagnostic::error(size, &main.span))?;
-        let ir = Ir {
-            nodes,
-            hosts: self.hosts.iter().map(|host| host.facts).collect(),
-            layout,
-            patterns: self.patterns,
-        };
+        let ir = Ir { nodes, hosts: self.hosts.iter().map(|host| host.facts).collect(), layout };
+        let tokens = self.hosts.iter().filter_map(|host| Some((ids[host.draft], host.token?)));
+        let plan = Arc::new(Plan {
+            name: main.id.clone(),
+            hash: structure_hash(&ir, uses),
+            token_slots: tokens
+                .filter(|&(node, _)| matches!(ir[node].kind, Kind::Leaf(_)))
+                .collect(),
+            ir,
+            outline: uses.iter().map(outline_node).collect(),
+            entries: self.entries.of_root(),
+            warnings: self.report.finish()?,
+            texts: self.texts,
+        });
 
-        let (priorities, mut token_slots) = (self.ranks.resolve(&ids), Vec::new());
+        let priorities = self.ranks.resolve(&ids);
         let hosts = self.hosts.into_iter().map(|host| {
             let (draft, node) = (&self.drafts[host.draft], ids[host.draft]);
             let charge = |&child: &DraftId| {
@@ -48,37 +63,18 @@ impl Binder<'_> {
                 may_sleep: draft.timing.may_sleep,
                 charges,
             };
-            token_slots.extend(
-                host.token
-                    .filter(|_| matches!(ir[node].kind, Kind::Leaf(_)))
-                    .map(|slot| (node, slot)),
-            );
             match host.make {
-                MakeHost::Registered(finish) => finish(&ir, &site),
+                MakeHost::Registered(finish) => finish(&plan, &site),
                 MakeHost::Ordered { rule, remembers, random, children, round } => {
                     let priorities =
                         children.iter().map(|&child| priorities[child].clone()).collect();
-                    bind_ordered(Ordered::new(
-                        (rule, remembers, random),
-                        priorities,
-                        round,
-                        &ir,
-                        &site,
-                    ))
+                    let ordered =
+                        Ordered::new((rule, remembers, random), priorities, round, &plan, &site);
+                    bind_ordered(ordered, &plan.ir.layout)
                 }
             }
         });
         let hosts = hosts.collect();
-        let plan = Plan {
-            name: main.id.clone(),
-            hash: structure_hash(&ir, uses),
-            ir,
-            outline: uses.iter().map(outline_node).collect(),
-            entries: self.entries.of_root(),
-            warnings: self.report.finish()?,
-            texts: self.texts,
-            token_slots,
-        };
         Ok((plan, hosts))
     }
 
@@ -186,6 +182,7 @@ impl Binder<'_> {
             halt_end: halt_end as usize,
             reset_end: reset_end as usize,
             scratch_size: scratch_size as usize,
+            signals: self.patterns.iter().map(|&(pattern, slot)| (pattern, offset(slot))).collect(),
             wake: self.slots.wake.map(offset),
             visits: self.slots.visits.map(|[total, _]| offset(total)),
             random: self.slots.random.map(offset),

@@ -32,10 +32,10 @@ pub(crate) use typecheck::widen;
 use crate::blackboard::{Blackboard, Fields};
 use crate::context::Environment;
 use crate::diagnostic::{BuildError, Report};
-use crate::host::{BoundHost, Catalog, Ordered, Registry, Signature};
-use crate::ir::verify;
+use crate::host::{BoundHost, Catalog, Registry, Signature};
+use crate::ir::{SlotId, verify};
 use crate::model::NodeModel;
-use crate::plan::{Bound, Plan};
+use crate::plan::Bound;
 use crate::tree::Tree;
 use crate::value::{Symbol, Type};
 
@@ -73,7 +73,7 @@ pub(crate) struct Binder<'t> {
     drafts: Vec<draft::Draft>,
     hosts: Vec<draft::PendingHost>,
     ranks: priority::Ranks,
-    patterns: Vec<Symbol>,
+    patterns: Vec<(Symbol, SlotId)>,
     texts: HashMap<Symbol, String>,
 }
 
@@ -104,8 +104,8 @@ fn bind_erased<'t>(
     catalogs: Catalogs<'t>,
     fields: &Fields,
     options: &BindOptions,
-    bind_ordered: fn(Ordered) -> Box<dyn Any>,
-) -> Result<(Plan, Vec<Box<dyn Any>>), BuildError> {
+    bind_ordered: assemble::BindOrdered,
+) -> Result<assemble::Assembled, BuildError> {
     let mut report = Report::default();
     tree.warnings.iter().for_each(|warning| report.push(warning.clone()));
     let failed =

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Agent, Call, Host, Reply, Turn};
+use super::{Agent, Call, Host, Reply};
 use crate::context::{Context, Environment};
 use crate::repr::write;
 use crate::status::{Outcomes, Status};
@@ -60,18 +60,22 @@ where
         R::OUTCOMES
     }
 
+    fn is_bare() -> bool {
+        true
+    }
+
     #[inline(always)]
     fn call(
         &self,
         call: Call,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply {
         // A closure cannot take an event, and so ignores it.
-        if call == Call::Resume && turn.event.is_some() {
+        if call == Call::Resume && agent.event().is_some() {
             return Reply::Return(Status::Running);
         }
-        let status = (self.0)(agent.blackboard, &mut turn.context(agent.id)).status();
+        let status = (self.0)(agent.blackboard, &mut cx.lend(agent.id)).status();
         Reply::Return(if call == Call::Test { (status == Status::Success).into() } else { status })
     }
 }
@@ -92,10 +96,10 @@ where
     fn call(
         &self,
         _: Call,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply {
-        let priority = (self.callback)(agent.blackboard, &mut turn.context(agent.id));
+        let priority = (self.callback)(agent.blackboard, &mut cx.lend(agent.id));
         write(&mut agent.scratch[self.scratch_offset..], priority);
         Reply::Return(Status::Success)
     }

@@ -1,11 +1,14 @@
 //! Custom decorators and control nodes.
 
+use std::sync::Arc;
+
 use bytemuck::{Pod, Zeroable};
 
-use super::{Agent, Call, Host, NodeContext, Reply, Site, Turn};
-use crate::context::Environment;
+use super::{Agent, Call, Host, NodeContext, Reply, Site};
+use crate::context::{Context, Environment};
 use crate::ir::{Ir, Kind, NodeId};
 use crate::limits::MAX_VISITS_PER_TICK;
+use crate::plan::Plan;
 use crate::repr::{read, write};
 use crate::status::{Outcomes, Status};
 
@@ -117,6 +120,7 @@ impl Children {
 
 /// The engine's side of any control node: it checks the steps, counts visits and notes wake times.
 pub(super) struct Driver {
+    pub plan: Arc<Plan>,
     pub node: NodeId,
     pub children: Vec<NodeId>,
     /// The visits that one tick of each child may take, apart from those counted further down.
@@ -126,8 +130,10 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    pub fn new(ir: &Ir, site: &Site) -> Self {
+    pub fn new(plan: &Arc<Plan>, site: &Site) -> Self {
+        let ir = plan.ir();
         Self {
+            plan: plan.clone(),
             node: site.node,
             children: ir.children(site.node).collect(),
             charges: site.charges.clone(),
@@ -204,14 +210,15 @@ pub(super) struct ControlHost<C> {
 }
 
 impl<C> ControlHost<C> {
-    pub fn new(control: C, memory: Memory, ir: &Ir, site: &Site) -> Self {
+    pub fn new(control: C, memory: Memory, plan: &Arc<Plan>, site: &Site) -> Self {
+        let ir = plan.ir();
         let node = &ir[site.node];
         let Kind::Control(kind) = &node.kind else {
             unreachable!("a control host serves a control node")
         };
         Self {
             control,
-            driver: Driver::new(ir, site),
+            driver: Driver::new(plan, site),
             state: site.slot.map_or(0, |slot| ir.layout[slot].offset as usize),
             memory,
             cleanup: kind.cleanup,
@@ -240,17 +247,18 @@ impl<B, W: Environment, C: Control<B, W>> Host<B, W> for ControlHost<C> {
     fn call(
         &self,
         mut call: Call,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply {
-        let ir = turn.plan.ir();
+        let ir = self.driver.plan.ir();
         let mut state = if call == Call::Start && self.starts_afresh(ir, agent.state) {
             C::State::zeroed()
         } else {
             read(&agent.state[self.state..])
         };
         let reply = loop {
-            let (blackboard, mut cx) = NodeContext::split(self.driver.node, turn, agent);
+            let (blackboard, mut cx) =
+                NodeContext::split(self.driver.node, &self.driver.plan, cx, agent);
             if call == Call::Halt {
                 let wants_cleanup = self.control.halted(&mut state, blackboard, &mut cx);
                 let cleanup = self.cleanup.filter(|_| wants_cleanup);

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-use super::{Agent, Turn};
+use super::Agent;
 use crate::blackboard::{Blackboard, Field};
 use crate::context::{Context, NEVER, nanos};
 use crate::ir::{Ir, NodeId, Place, SlotId};
@@ -24,10 +24,11 @@ impl<'a, T> NodeContext<'a, T> {
     #[inline(always)]
     pub(super) fn split<B>(
         node: NodeId,
-        turn: &'a mut Turn<'_, T>,
+        plan: &'a Plan,
+        cx: &'a mut Context<'_, T>,
         agent: &'a mut Agent<'_, B>,
     ) -> (&'a mut B, Self) {
-        let (plan, context) = (turn.plan, turn.context(agent.id));
+        let context = cx.lend(agent.id);
         (agent.blackboard, Self { context, plan, state: agent.state, node, wake: 0 })
     }
 

@@ -14,6 +14,7 @@ mod setup;
 mod task;
 
 use std::any::Any;
+use std::cell::{Cell, RefCell};
 
 pub use closure::ActionResult;
 pub use control::{Children, Control, Memory, Prompt, Step};
@@ -27,67 +28,36 @@ pub use setup::Setup;
 pub use task::{Event, Reaction, Task};
 
 use crate::blackboard::Blackboard;
-use crate::context::{Ambient, Context, Environment};
+use crate::context::{Context, Environment};
 use crate::ir::{Layout, NodeId};
-use crate::plan::Plan;
 use crate::repr::{read, write};
-use crate::signal::SignalBits;
 use crate::status::{Outcomes, Status};
 
-/// What all agents share in one call into an engine.
-// Native code reads the first two fields, at offsets that must not depend on `T`.
-#[repr(C)]
-pub struct Turn<'a, T> {
-    pub signals: SignalBits,
-    ambient: &'a Ambient<'a>,
-    world: &'a mut T,
-    pub plan: &'a Plan,
+/// What a tick has if it delivers an event or is traced.
+pub struct Special<'a> {
     /// What running leaves get in place of their tick.
     pub event: Option<&'a dyn Any>,
-    pub event_taken: bool,
-    /// Where a traced tick notes what its nodes do.
-    pub trace: Option<&'a mut Vec<(NodeId, Mark)>>,
+    pub event_taken: Cell<bool>,
+    pub marks: Marks<'a>,
 }
 
-impl<'a, T> Turn<'a, T> {
-    /// A turn that sees no signal until [`match_signals`](Self::match_signals) is called, which is a
-    /// step of its own so that the turn is built in place.
+/// Where a traced tick notes what its nodes do.
+pub type Marks<'a> = Option<&'a RefCell<Vec<(NodeId, Mark)>>>;
+
+impl<'a> Special<'a> {
+    /// `None` for an ordinary tick.
     #[inline(always)]
-    pub fn new(
-        plan: &'a Plan,
-        context: &'a mut Context<'_, T>,
-        trace: Option<&'a mut Vec<(NodeId, Mark)>>,
-    ) -> Self {
-        let (world, ambient) = context.split();
-        let signals = SignalBits::default();
-        Self { signals, ambient, world, plan, event: None, event_taken: false, trace }
+    pub fn new(event: Option<&'a dyn Any>, marks: Marks<'a>) -> Option<Self> {
+        (event.is_some() || marks.is_some()).then_some(Self {
+            event,
+            event_taken: Cell::new(false),
+            marks,
+        })
     }
 
-    /// Sets the bits of the patterns that this frame's signals match.
-    #[inline(always)]
-    pub fn match_signals(&mut self) -> &mut Self {
-        if let Some(raised) = self.ambient.signals {
-            raised.match_patterns(&self.plan.ir().patterns, &mut self.signals);
-        }
-        self
-    }
-
-    /// The time in nanoseconds.
-    #[inline]
-    pub fn now(&self) -> i64 {
-        self.ambient.clock.now_nanos()
-    }
-
-    /// A context for one leaf. It is a copy, so nothing that the leaf does to it reaches the engine.
-    #[inline(always)]
-    fn context(&mut self, agent: usize) -> Context<'_, T> {
-        Context::from_parts(self.world, *self.ambient, agent)
-    }
-
-    #[inline]
-    pub fn mark(&mut self, node: NodeId, mark: Mark) {
-        if let Some(trace) = &mut self.trace {
-            trace.push((node, mark));
+    pub fn mark(&self, node: NodeId, mark: Mark) {
+        if let Some(marks) = self.marks {
+            marks.borrow_mut().push((node, mark));
         }
     }
 }
@@ -129,9 +99,22 @@ pub struct Agent<'a, B> {
     pub scratch: &'a mut [u8],
     /// What leaves get from `Context::agent`.
     pub id: usize,
+    pub special: Option<&'a Special<'a>>,
 }
 
-impl<B> Agent<'_, B> {
+impl<'a, B> Agent<'a, B> {
+    /// The same agent, for a shorter time.
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Agent<'_, B> {
+        let Self { blackboard, state, scratch, id, special } = self;
+        Agent { blackboard, state, scratch, id: *id, special: *special }
+    }
+
+    #[inline(always)]
+    fn event(&self) -> Option<&'a dyn Any> {
+        self.special?.event
+    }
+
     /// Asks for a tick no later than `time`.
     #[inline]
     fn wake_by(&mut self, offset: Option<usize>, time: i64) {
@@ -152,8 +135,6 @@ pub struct Batch<'a, B> {
     pub scratch: &'a mut [u8],
     /// Where the status of each agent that is ticked goes.
     pub statuses: &'a mut [Status],
-    /// The id of the first agent.
-    pub first_id: usize,
     /// The indices of the agents to tick.
     pub due: &'a [native::AgentIndex],
 }
@@ -232,42 +213,58 @@ pub trait Host<B, W: Environment>: Send + Sync + 'static {
     where
         Self: Sized;
 
+    /// Whether it never uses the agent's state or scratch bytes.
+    fn is_bare() -> bool
+    where
+        Self: Sized,
+    {
+        false
+    }
+
     fn call(
         &self,
         call: Call,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply;
 }
 
+/// A host with the sizes of its agents' memory, which native code passes as bare pointers.
+struct Seated<H: ?Sized> {
+    state_size: usize,
+    scratch_size: usize,
+    host: H,
+}
+
 /// A host with the entry points through which native code calls it.
 pub struct BoundHost<B, W> {
-    host: Box<dyn Host<B, W>>,
+    host: Box<Seated<dyn Host<B, W>>>,
     entries: native::Entries,
 }
 
 impl<B: Blackboard, W: Environment> BoundHost<B, W> {
     /// Erased, so that the binder need not be compiled again for each `B` and `W`.
-    fn erased<H: Host<B, W>>(host: H, entries: native::Entries) -> Box<dyn Any> {
-        Box::new(Self { host: Box::new(host), entries })
+    fn erased<H: Host<B, W>>(host: H, layout: &Layout, entries: native::Entries) -> Box<dyn Any> {
+        let (state_size, scratch_size) = (layout.state_size(), layout.scratch_size);
+        Box::new(Self { host: Box::new(Seated { state_size, scratch_size, host }), entries })
     }
 
-    fn leaf<H: Host<B, W>>(host: H) -> Box<dyn Any> {
-        Self::erased(host, native::Entries::leaf::<B, W, H>())
+    fn leaf<H: Host<B, W>>(host: H, layout: &Layout) -> Box<dyn Any> {
+        Self::erased(host, layout, native::Entries::leaf::<B, W, H>())
     }
 
-    pub(crate) fn other<H: Host<B, W>>(host: H) -> Box<dyn Any> {
-        Self::erased(host, native::Entries::general::<B, W, H>())
+    pub(crate) fn other<H: Host<B, W>>(host: H, layout: &Layout) -> Box<dyn Any> {
+        Self::erased(host, layout, native::Entries::general::<B, W, H>())
     }
 
     #[inline]
     pub fn call(
         &self,
         call: Call,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply {
-        self.host.call(call, turn, agent)
+        self.host.host.call(call, cx, agent)
     }
 
     /// The first argument of each of the [`entries`](Self::entries).

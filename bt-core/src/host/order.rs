@@ -6,9 +6,10 @@
 use std::sync::Arc;
 
 use super::control::Driver;
-use super::{Agent, Call, Host, Prompt, Reply, Site, Step, Turn};
-use crate::context::Environment;
+use super::{Agent, Call, Host, Prompt, Reply, Site, Step};
+use crate::context::{Context, Environment};
 use crate::ir::{Ir, NodeId, SlotId};
+use crate::plan::Plan;
 use crate::repr::{read, write};
 use crate::status::{Outcomes, Status};
 
@@ -121,12 +122,13 @@ impl Ordered {
         (rule, remembers, random): (Rule, bool, bool),
         priorities: Vec<Arc<Priority>>,
         round: SlotId,
-        ir: &Ir,
+        plan: &Arc<Plan>,
         site: &Site,
     ) -> Self {
+        let ir = plan.ir();
         let offset = |slot| ir.layout[slot].offset as usize;
         Self {
-            driver: Driver::new(ir, site),
+            driver: Driver::new(plan, site),
             rule,
             remembers,
             priorities,
@@ -314,13 +316,13 @@ impl<B, W: Environment> Host<B, W> for Ordered {
     fn call(
         &self,
         call: Call,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        _: &mut Context<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply {
         if call == Call::Halt {
             return Reply::Return(Status::Failure);
         }
-        let ir = turn.plan.ir();
+        let ir = self.driver.plan.ir();
         let (mut round, mut tally) =
             (read(&agent.scratch[self.round..]), read(&agent.state[self.tally..]));
         let step =

@@ -15,8 +15,9 @@ use crate::bind::Builtin;
 use crate::blackboard::Blackboard;
 use crate::context::{Context, Environment};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{HostFacts, Ir, NodeId, SlotId};
+use crate::ir::{HostFacts, NodeId, SlotId};
 use crate::model::{NodeModel, Role};
+use crate::plan::Plan;
 use crate::status::Outcomes;
 use crate::value::{Scalar, Value};
 
@@ -33,7 +34,7 @@ pub(crate) struct Site {
 }
 
 /// Gives a [`BoundHost`] once the state is laid out.
-pub(crate) type Finish = Box<dyn FnOnce(&Ir, &Site) -> Box<dyn Any>>;
+pub(crate) type Finish = Box<dyn FnOnce(&Arc<Plan>, &Site) -> Box<dyn Any>>;
 
 /// A host whose build hook has run.
 pub(crate) struct Prepared {
@@ -48,7 +49,7 @@ pub(crate) struct Prepared {
 impl Prepared {
     pub fn stateless(
         outcomes: Outcomes,
-        finish: impl FnOnce(&Ir, &Site) -> Box<dyn Any> + 'static,
+        finish: impl FnOnce(&Arc<Plan>, &Site) -> Box<dyn Any> + 'static,
     ) -> Self {
         let (facts, finish) = (HostFacts { outcomes, has_hooks: false }, Box::new(finish));
         Self { facts, state_size: 0, memory: Memory::Run, rechecks: false, cleanup: None, finish }
@@ -56,7 +57,7 @@ impl Prepared {
 
     fn stateful<State>(
         outcomes: Outcomes,
-        finish: impl FnOnce(&Ir, &Site) -> Box<dyn Any> + 'static,
+        finish: impl FnOnce(&Arc<Plan>, &Site) -> Box<dyn Any> + 'static,
     ) -> Self {
         let facts = HostFacts { outcomes, has_hooks: true };
         Self { facts, state_size: size_of::<State>(), ..Self::stateless(outcomes, finish) }
@@ -178,7 +179,9 @@ impl<B: Blackboard, W: Environment> Registry<B, W> {
         let act = Arc::new(act);
         let build = move |_: &mut Setup<'_, '_>| {
             let host = Action(act.clone());
-            Ok(Prepared::stateless(R::OUTCOMES, |_, _| BoundHost::<B, W>::leaf(host)))
+            Ok(Prepared::stateless(R::OUTCOMES, |plan, _| {
+                BoundHost::<B, W>::leaf(host, &plan.ir().layout)
+            }))
         };
         self.add(name.into(), Behavior::Leaf(Arc::new(build)), Role::Action)
     }
@@ -191,8 +194,8 @@ impl<B: Blackboard, W: Environment> Registry<B, W> {
     ) -> Declaration<'_, B, W> {
         let build = move |setup: &mut Setup<'_, '_>| {
             let task = build(setup)?;
-            Ok(Prepared::stateful::<T::State>(Outcomes::LEAF, |ir, site| {
-                BoundHost::<B, W>::leaf(TaskHost::new(task, ir, site))
+            Ok(Prepared::stateful::<T::State>(Outcomes::LEAF, |plan, site| {
+                BoundHost::<B, W>::leaf(TaskHost::new(task, plan, site), &plan.ir().layout)
             }))
         };
         self.add(name.into(), Behavior::Leaf(Arc::new(build)), Role::Action)
@@ -209,8 +212,11 @@ impl<B: Blackboard, W: Environment> Registry<B, W> {
             let control = build(setup)?;
             let (memory, rechecks, cleanup) =
                 (control.memory(), control.rechecks(), control.cleanup_child());
-            let prepared = Prepared::stateful::<C::State>(Outcomes::ALL, move |ir, site| {
-                BoundHost::<B, W>::other(ControlHost::new(control, memory, ir, site))
+            let prepared = Prepared::stateful::<C::State>(Outcomes::ALL, move |plan, site| {
+                BoundHost::<B, W>::other(
+                    ControlHost::new(control, memory, plan, site),
+                    &plan.ir().layout,
+                )
             });
             Ok(Prepared { memory, rechecks, cleanup, ..prepared })
         };
@@ -299,10 +305,13 @@ impl<B: Blackboard, W: Environment> Declaration<'_, B, W> {
         let callback = Arc::new(callback);
         self.signature.priority = Some(Arc::new(move || {
             let callback = callback.clone();
-            Prepared::stateless(Outcomes::SUCCESS, |ir, site| {
+            Prepared::stateless(Outcomes::SUCCESS, |plan, site| {
                 let slot = site.slot.expect("a priority callback has a slot for its answer");
-                let scratch_offset = ir.layout[slot].offset as usize;
-                BoundHost::<B, W>::other(PriorityCallback { callback, scratch_offset })
+                let scratch_offset = plan.ir().layout[slot].offset as usize;
+                BoundHost::<B, W>::other(
+                    PriorityCallback { callback, scratch_offset },
+                    &plan.ir().layout,
+                )
             })
         }));
         self

@@ -1,13 +1,15 @@
 //! Leaves with ports, per-agent state and hooks.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
 use super::closure::sealed::Sealed;
-use super::{Agent, Call, Host, NodeContext, Reply, Site, Turn};
-use crate::context::Environment;
-use crate::ir::{Ir, NodeId};
+use super::{Agent, Call, Host, NodeContext, Reply, Site};
+use crate::context::{Context, Environment};
+use crate::ir::NodeId;
+use crate::plan::Plan;
 use crate::repr::{read, write};
 use crate::status::{Ending, Outcomes, Status};
 
@@ -92,6 +94,7 @@ pub enum Reaction {
 
 pub(super) struct TaskHost<T> {
     task: T,
+    plan: Arc<Plan>,
     node: NodeId,
     /// `None` if it serves as a guard's test, whose runs end within the call.
     state: Option<usize>,
@@ -101,10 +104,12 @@ pub(super) struct TaskHost<T> {
 }
 
 impl<T> TaskHost<T> {
-    pub fn new(task: T, ir: &Ir, site: &Site) -> Self {
+    pub fn new(task: T, plan: &Arc<Plan>, site: &Site) -> Self {
+        let ir = plan.ir();
         let offset = |slot| ir.layout[slot].offset as usize;
         Self {
             task,
+            plan: plan.clone(),
             node: site.node,
             state: site.slot.map(offset),
             wake: ir.layout.wake.filter(|_| site.may_sleep),
@@ -122,7 +127,7 @@ impl<B, W: Environment, T: Task<B, W>> Host<B, W> for TaskHost<T> {
     fn call(
         &self,
         call: Call,
-        turn: &mut Turn<'_, W::Borrowed<'_>>,
+        cx: &mut Context<'_, W::Borrowed<'_>>,
         agent: &mut Agent<'_, B>,
     ) -> Reply {
         let starts = matches!(call, Call::Start | Call::Test);
@@ -137,8 +142,8 @@ impl<B, W: Environment, T: Task<B, W>> Host<B, W> for TaskHost<T> {
             write(&mut agent.state[own..], run);
         }
 
-        let (event, mut taken) = (turn.event, false);
-        let (blackboard, mut cx) = NodeContext::split(self.node, turn, agent);
+        let (event, mut taken) = (agent.event(), false);
+        let (blackboard, mut cx) = NodeContext::split(self.node, &self.plan, cx, agent);
         if starts {
             self.task.enter(&mut state, blackboard, &mut cx);
         }
@@ -166,8 +171,8 @@ impl<B, W: Environment, T: Task<B, W>> Host<B, W> for TaskHost<T> {
             _ => self.task.end(&mut state, blackboard, &mut cx, Ending::Failure),
         }
 
-        if taken {
-            turn.event_taken = true;
+        if let Some(special) = agent.special.filter(|_| taken) {
+            special.event_taken.set(true);
         }
         if let Some(offset) = offset {
             write(&mut agent.state[offset..], state);

@@ -23,8 +23,6 @@ pub enum Expr {
     Float(f64),
     /// The context's time, in nanoseconds.
     Now,
-    /// Whether the program's pattern of this index matches a signal.
-    Signal(u32),
     Load(Place),
     /// Stores the value, saturated, and gives what was stored.
     Store(Place, Box<Expr>),
@@ -110,7 +108,7 @@ impl Expr {
     /// The expressions directly inside this one.
     pub fn operands(&self) -> &[Expr] {
         match self {
-            Self::Int(_) | Self::Float(_) | Self::Now | Self::Signal(_) | Self::Load(_) => &[],
+            Self::Int(_) | Self::Float(_) | Self::Now | Self::Load(_) => &[],
             Self::Store(_, operand) | Self::Unary(_, operand) => std::slice::from_ref(operand),
             Self::Binary(_, operands) => &operands[..],
             Self::Select(operands) => &operands[..],

@@ -26,7 +26,6 @@ pub use state::*;
 pub(crate) use verify::verify;
 
 use crate::status::Outcomes;
-use crate::value::Symbol;
 
 macro_rules! index {
     ($(#[$doc:meta])* $name:ident) => {
@@ -78,8 +77,6 @@ pub struct Ir {
     pub nodes: Vec<Node>,
     pub hosts: Vec<HostFacts>,
     pub layout: Layout,
-    /// The signal patterns that [`Expr::Signal`] indexes.
-    pub patterns: Vec<Symbol>,
 }
 
 impl std::ops::Index<NodeId> for Ir {

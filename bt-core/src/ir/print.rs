@@ -47,7 +47,6 @@ impl Display for Expr {
             Self::Int(n) => write!(f, "{n}"),
             Self::Float(x) => write!(f, "{x:?}"),
             Self::Now => f.write_str("now"),
-            Self::Signal(index) => write!(f, "signal{index}"),
             Self::Load(place) => place.fmt(f),
             Self::Store(place, value) => write!(f, "({place} = {value})"),
             Self::Unary(op, operand) => write!(f, "{op:?}({operand})"),

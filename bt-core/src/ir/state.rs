@@ -2,6 +2,7 @@
 
 use super::{NodeId, SlotId};
 use crate::repr::{Repr, read, write};
+use crate::value::Symbol;
 
 /// How long a slot keeps its value. The state holds them in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +42,8 @@ pub struct Layout {
     pub halt_end: usize,
     pub reset_end: usize,
     pub scratch_size: usize,
+    /// Each signal pattern, with the scratch offset of the bool that says whether it is matched.
+    pub signals: Vec<(Symbol, usize)>,
     /// The scratch offset of the earliest time at which the agent needs a tick, if it can sleep.
     pub wake: Option<usize>,
     /// The scratch offset of the visits counted so far, if the tree has no static bound on them.

@@ -101,9 +101,6 @@ fn is_float<B: Blackboard>(ir: &Ir, expr: &Expr) -> Checked<bool> {
     match expr {
         Expr::Int(_) | Expr::Now => Ok(false),
         Expr::Float(_) => Ok(true),
-        &Expr::Signal(index) => {
-            require((index as usize) < ir.patterns.len(), "unknown pattern").map(|()| false)
-        }
         Expr::Load(from) => place(from),
         Expr::Store(to, _) => place(to).and_then(|class| takes(&[class], class)),
         Expr::Unary(Unary::IntNegate | Unary::IntAbs | Unary::BitNot, _) => takes(&[false], false),

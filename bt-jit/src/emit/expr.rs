@@ -3,14 +3,14 @@
 use std::mem::offset_of;
 
 use bt_core::Repr;
-use bt_core::host::native::{Frame, NOW_OFFSETS, SIGNALS_OFFSET};
+use bt_core::host::native::Frame;
 use bt_core::ir::{
     Binary, Comparison, EQUALITY_TOLERANCE, Expr, FloatOp, IntOp, Lifetime, Place, Unary,
     float_remainder,
 };
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
-use cranelift_codegen::ir::types::{F32, F64, I8, I64};
+use cranelift_codegen::ir::types::{F32, F64, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
 
 use super::{Emitter, MEMORY};
@@ -22,9 +22,7 @@ pub(super) fn int_type(repr: Repr) -> Type {
 /// Whether `expr` can only be 0 or 1.
 fn is_flag(expr: &Expr) -> bool {
     match expr {
-        Expr::Binary(Binary::CompareInts(_) | Binary::CompareFloats(_), _) | Expr::Signal(_) => {
-            true
-        }
+        Expr::Binary(Binary::CompareInts(_) | Binary::CompareFloats(_), _) => true,
         Expr::Binary(Binary::Int(IntOp::And | IntOp::Or), operands) => operands.iter().all(is_flag),
         _ => false,
     }
@@ -35,6 +33,18 @@ impl Emitter<'_> {
     pub(super) fn test(&mut self, expr: &Expr) -> Value {
         match expr {
             Expr::Binary(Binary::CompareInts(comparison), operands) => {
+                if let [Expr::Load(place), Expr::Int(constant)] = &**operands
+                    && let (base, offset, Repr::I32) = self.locate(place)
+                    && i32::try_from(*constant).is_ok()
+                {
+                    // The commonest test of all needs no widening, and so is one instruction.
+                    let stored = self.builder.ins().load(I32, MEMORY, base, offset);
+                    return self.builder.ins().icmp_imm_s(
+                        int_condition(*comparison),
+                        stored,
+                        *constant,
+                    );
+                }
                 let (a, b) = (self.value(&operands[0]), self.value(&operands[1]));
                 self.builder.ins().icmp(int_condition(*comparison), a, b)
             }
@@ -46,17 +56,6 @@ impl Emitter<'_> {
                 let (a, b) = (self.test(&operands[0]), self.test(&operands[1]));
                 self.int_op(*op, a, b)
             }
-            &Expr::Signal(index) => {
-                let turn = self.load_from_frame(offset_of!(Frame, turn));
-                let byte = self.builder.ins().load(
-                    I8,
-                    MEMORY,
-                    turn,
-                    (SIGNALS_OFFSET as u32 + index / 8) as i32,
-                );
-                let shifted = self.builder.ins().ushr_imm_u(byte, i64::from(index % 8));
-                self.builder.ins().band_imm_u(shifted, 1)
-            }
             _ => self.value(expr),
         }
     }
@@ -66,13 +65,10 @@ impl Emitter<'_> {
             &Expr::Int(n) => self.int(I64, n),
             &Expr::Float(x) => self.builder.ins().f64const(x),
             Expr::Now => {
-                let turn = self.load_from_frame(offset_of!(Frame, turn));
-                NOW_OFFSETS.into_iter().fold(turn, |base, offset| {
-                    self.builder.ins().load(I64, MEMORY, base, offset as i32)
-                })
+                let context = self.load_from_frame(offset_of!(Frame, context));
+                self.builder.ins().load(I64, MEMORY, context, self.target.links.now_offset as i32)
             }
-            Expr::Signal(_)
-            | Expr::Binary(Binary::CompareInts(_) | Binary::CompareFloats(_), _) => {
+            Expr::Binary(Binary::CompareInts(_) | Binary::CompareFloats(_), _) => {
                 let flag = self.test(expr);
                 self.builder.ins().uextend(I64, flag)
             }

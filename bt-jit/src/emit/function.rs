@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bt_core::Status;
 use bt_core::host::Reply;
-use bt_core::host::native::{AgentIndex, Frame};
+use bt_core::host::native::{AgentIndex, BatchFrame};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{Block, Function, InstBuilder, JumpTableData, SourceLoc, Value};
@@ -26,20 +26,19 @@ pub fn for_one(target: Target<'_>, graph: &Graph<'_>) -> Function {
     })
 }
 
-/// `fn(frame, blackboard, index, held, spared) -> reply`, for the graph that halts a path.
+/// `fn(frame, blackboard, state, scratch, index, held, spared) -> reply`, for the graph that halts a path.
 pub fn for_path(target: Target<'_>, graph: &Graph<'_>) -> Function {
     emit(target, &HALT_PARAMETERS, Some(I32), |emitter, arguments| {
-        let first = emitter.first_agent();
-        emitter.select_agent(first, arguments[1]);
-        emitter.agent.blackboard = arguments[0];
-        emitter.graph(graph, Some([arguments[2], arguments[3]]), Emitter::return_reply);
+        let &[blackboard, state, scratch, index, held, spared] = arguments else { unreachable!() };
+        emitter.agent = Agent { blackboard, state, scratch, index };
+        emitter.graph(graph, Some([held, spared]), Emitter::return_reply);
     })
 }
 
 /// `fn(frame, list, end)`, which ticks the agents of a list that is not empty.
 pub fn for_list(target: Target<'_>, graph: &Graph<'_>) -> Function {
     emit(target, &[POINTER; 3], None, |emitter, arguments| {
-        let statuses = emitter.load_from_frame(offset_of!(Frame, statuses));
+        let statuses = emitter.load_from_frame(offset_of!(BatchFrame, statuses));
         emitter.for_each_agent(arguments[0], arguments[1], |emitter, next_agent| {
             emitter.graph(graph, None, |emitter, status| {
                 if let Some(status) = status {
@@ -58,7 +57,11 @@ impl Emitter<'_> {
         self.builder.ins().return_(&[reply]);
     }
 
+    /// Running, the commonest, is there already.
     pub(super) fn store_status(&mut self, statuses: Value, status: Status) {
+        if status == Status::Running {
+            return;
+        }
         let (address, status) =
             (self.builder.ins().iadd(statuses, self.agent.index), self.int(I8, status as i64));
         self.builder.ins().store(MEMORY, status, address, 0);

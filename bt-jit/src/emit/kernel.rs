@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use bt_core::host::Reply;
-use bt_core::host::native::{AgentIndex, Frame};
+use bt_core::host::native::{AgentIndex, BatchFrame};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, Function, InstBuilder, MemFlagsData, SourceLoc, Value};
@@ -23,7 +23,7 @@ const MOST_TAILS_IN_REGISTERS: usize = 2;
 pub fn kernel(target: Target<'_>, graph: &Graph<'_>, kernel: &Kernel) -> Function {
     emit(target, &[POINTER; 4], None, |emitter, arguments| {
         let (statuses, tails) =
-            (emitter.load_from_frame(offset_of!(Frame, statuses)), arguments[2]);
+            (emitter.load_from_frame(offset_of!(BatchFrame, statuses)), arguments[2]);
         let offset = |stage: StageId| (stage * POINTER.bytes() as usize) as i32;
         let few = kernel.outputs.iter().filter(|_| kernel.outputs.len() <= MOST_TAILS_IN_REGISTERS);
         let held = few.map(|&stage| {

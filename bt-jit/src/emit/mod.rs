@@ -7,7 +7,7 @@ mod kernel;
 use std::mem::offset_of;
 use std::ops::Range;
 
-use bt_core::host::native::{Entries, Frame, MarkStep};
+use bt_core::host::native::{BatchFrame, CallOne, Entries, mark_step, now_offset};
 use bt_core::ir::{Ir, NodeId};
 use bt_core::{Blackboard, Bound, Environment};
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -38,7 +38,7 @@ pub struct Links {
     /// The address and the entry points of each host.
     pub hosts: Vec<(usize, Entries)>,
     blackboard_size: usize,
-    mark: MarkStep,
+    now_offset: usize,
 }
 
 impl Links {
@@ -48,7 +48,7 @@ impl Links {
         Self {
             hosts: hosts.map(|host| (host.address(), host.entries())).collect(),
             blackboard_size: size_of::<B>(),
-            mark: bt_core::host::native::mark_step::<W>(),
+            now_offset: now_offset::<W>(),
         }
     }
 }
@@ -79,7 +79,7 @@ struct Emitter<'a> {
     halt: Option<FuncRef>,
 }
 
-const HALT_PARAMETERS: [Type; 5] = [POINTER, POINTER, I64, I32, I32];
+const HALT_PARAMETERS: [Type; 7] = [POINTER, POINTER, POINTER, POINTER, I64, I32, I32];
 
 fn signature(isa: &dyn TargetIsa, parameters: &[Type], result: Option<Type>) -> Signature {
     let mut signature = Signature::new(isa.default_call_conv());
@@ -140,9 +140,9 @@ impl Emitter<'_> {
 
     fn first_agent(&mut self) -> Agent {
         Agent {
-            blackboard: self.load_from_frame(offset_of!(Frame, blackboards)),
-            state: self.load_from_frame(offset_of!(Frame, states)),
-            scratch: self.load_from_frame(offset_of!(Frame, scratch)),
+            blackboard: self.load_from_frame(offset_of!(BatchFrame, blackboards)),
+            state: self.load_from_frame(offset_of!(BatchFrame, states)),
+            scratch: self.load_from_frame(offset_of!(BatchFrame, scratch)),
             index: self.int(I64, 0),
         }
     }
@@ -201,30 +201,40 @@ impl Emitter<'_> {
             }
             Op::Mark(node, mark) => {
                 let arguments = [self.frame, self.code(node.0), self.code(mark.encode())];
-                self.call_address(self.target.links.mark as usize, &arguments, None);
+                self.call_address(mark_step as *const () as usize, &arguments, None);
             }
         }
     }
 
     /// Gives the encoded reply.
     fn call(&mut self, callee: Callee) -> Value {
-        let Agent { blackboard, index, .. } = self.agent;
+        let Agent { blackboard, state, scratch, index } = self.agent;
         match callee {
             Callee::Leaf(host, call) | Callee::Control(host, call) => {
                 let (address, entries) = self.target.links.hosts[host.index()];
-                let arguments = [
-                    self.int(POINTER, address as i64),
-                    self.frame,
-                    blackboard,
-                    index,
-                    self.code(call.encode()),
-                ];
-                self.call_address(entries.one(call) as usize, &arguments, Some(I32))
-                    .expect("it has a result")
+                let mut arguments =
+                    vec![self.int(POINTER, address as i64), self.frame, blackboard, index];
+                let entry = match entries.one(call) {
+                    CallOne::Bare(entry) => entry as usize,
+                    CallOne::Full(entry) => {
+                        arguments[3] =
+                            self.builder.ins().bor_imm_u(index, i64::from(call.encode()) << 32);
+                        arguments.extend([state, scratch]);
+                        entry as usize
+                    }
+                };
+                self.call_address(entry, &arguments, Some(I32)).expect("it has a result")
             }
             Callee::Halt { lane, spared } => {
-                let arguments =
-                    [self.frame, blackboard, index, self.lane(lane), self.code(spared.0)];
+                let arguments = [
+                    self.frame,
+                    blackboard,
+                    state,
+                    scratch,
+                    index,
+                    self.lane(lane),
+                    self.code(spared.0),
+                ];
                 let halt = self.halt_function();
                 let call = self.builder.ins().call(halt, &arguments);
                 self.builder.inst_results(call)[0]

@@ -104,7 +104,7 @@ impl<'b, 'a, 'ir> Lowering<'b, 'a, 'ir> {
             let node = &ir[id];
             let target = if !self.facts.can_run(id) {
                 None
-            } else if self.facts.is_stateless(id) {
+            } else if self.facts.is_stateless(id) && node.kind.watches() {
                 Some(self.builder.set_lane(id, NodeId::ROOT, self.start(id)))
             } else if node.kind.watches() || node.kind.owns_lanes() {
                 Some(self.labels(id).resume)
@@ -192,13 +192,13 @@ impl<'b, 'a, 'ir> Lowering<'b, 'a, 'ir> {
         let [failure, success, ..] = self.labels(id).after;
         let resting = self.returns(id, Status::Running);
         let start = self.call_leaf(host, Call::Start, [failure, success, resting]);
-        let resume = (!self.facts.is_stateless(id)).then(|| {
-            let [failure, success] =
-                [failure, success].map(|ended| self.builder.set_lane(id, NodeId::ROOT, ended));
-            let kept = self.keeps_running(id);
-            self.call_leaf(host, Call::Resume, [failure, success, kept])
-        });
-        (start, resume)
+        let [failure, success] =
+            [failure, success].map(|ended| self.builder.set_lane(id, NodeId::ROOT, ended));
+        let (kept, call) = (
+            self.keeps_running(id),
+            if self.facts.is_stateless(id) { Call::Start } else { Call::Resume },
+        );
+        (start, Some(self.call_leaf(host, call, [failure, success, kept])))
     }
 
     fn map(&mut self, id: NodeId, map: &'ir Map) -> BlockId {

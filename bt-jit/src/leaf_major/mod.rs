@@ -10,6 +10,7 @@ mod kernel;
 
 use std::collections::HashMap;
 
+use bt_core::Status;
 use bt_core::host::native::CallMany;
 
 pub use kernel::{Choice, Ending, Kernel};
@@ -29,6 +30,8 @@ pub enum Stage {
     Leaf { host: usize, call: CallMany, next: [Option<StageId>; 3] },
     /// An index into the kernels.
     Kernel(usize),
+    /// Its agents return Running, which the caller has stored for them already.
+    Done,
 }
 
 pub struct Stages {
@@ -59,6 +62,12 @@ struct Planner<'a, 'ir> {
 }
 
 impl Stages {
+    /// The fewest agents for which this beats taking them one by one. Starting each loop costs a
+    /// few branches. A host leaf makes up for that by saving a call for each agent, a kernel not.
+    pub fn pays_from(&self) -> usize {
+        48 + self.list.iter().filter(|stage| matches!(stage, Stage::Kernel(_))).count() / 2
+    }
+
     /// The stages of `graph` and their kernels, unless there would be too many.
     pub fn plan(graph: &Graph<'_>, links: &Links) -> Option<(Self, Vec<Kernel>)> {
         let mut planner =
@@ -76,6 +85,14 @@ impl Stages {
                 {
                     successors.push(next.into_iter().flatten().collect());
                     list.push(leaf);
+                    continue;
+                }
+                Head::Block(block)
+                    if matches!(graph[block].exit, Exit::Return(Status::Running))
+                        && graph[block].ops.is_empty() =>
+                {
+                    successors.push(Vec::new());
+                    list.push(Stage::Done);
                     continue;
                 }
                 Head::Block(block) => planner.kernel(block),

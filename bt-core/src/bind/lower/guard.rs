@@ -4,8 +4,9 @@ use super::{Lead, Lowered, Lowering};
 use crate::bind::draft::DraftId;
 use crate::context::NEVER;
 use crate::host::Setup;
-use crate::ir::{Expr, Test};
+use crate::ir::{Expr, Lifetime, Test};
 use crate::limits::MAX_SIGNAL_PATTERNS;
+use crate::repr::Repr;
 use crate::signal::is_pattern;
 use crate::status::Status;
 use crate::value::{Symbol, Type};
@@ -60,15 +61,17 @@ impl Setup<'_, '_> {
                 ));
         }
         let (symbol, patterns) = (Symbol::new(pattern.trim()), &mut self.binder.patterns);
-        let index = patterns.iter().position(|&known| known == symbol).unwrap_or(patterns.len());
-        if index == MAX_SIGNAL_PATTERNS {
+        if let Some(&(_, matched)) = patterns.iter().find(|&&(known, _)| known == symbol) {
+            return Ok(Test::Expr(matched.load()));
+        } else if patterns.len() == MAX_SIGNAL_PATTERNS {
             return Err(self.error(
                 "pattern",
                 format!("the tree has more than {MAX_SIGNAL_PATTERNS} signal patterns"),
             ));
-        } else if index == patterns.len() {
-            patterns.push(symbol);
         }
-        Ok(Test::Expr(Expr::Signal(index as u32)))
+        let matched =
+            self.binder.slots.shared(&format!("signal {pattern}"), Lifetime::Tick, Repr::Bool);
+        patterns.push((symbol, matched));
+        Ok(Test::Expr(matched.load()))
     }
 }
