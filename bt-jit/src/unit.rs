@@ -36,9 +36,10 @@ pub fn single(target: Target<'_>, variant: Variant) -> Unit {
 /// The functions for a crowd, and the stages that its kernels belong to unless there are too many.
 pub fn crowd(target: Target<'_>) -> (Unit, Option<Stages>) {
     let facts = Facts::new(target.ir, Variant::Plain);
-    let graph = flow::tick_tree(&facts);
+    let mut graph = flow::tick_tree(&facts);
     let mut unit =
         vec![halt_path(target, &facts), ("tick_each".to_owned(), emit::for_list(target, &graph))];
+    graph.branch_on_releases();
     let stages = Stages::plan(&graph, target.links).map(|(stages, kernels)| {
         let emitted = kernels.iter().map(|kernel| emit::kernel(target, &graph, kernel));
         unit.extend(emitted.enumerate().map(|(index, kernel)| (format!("kernel{index}"), kernel)));

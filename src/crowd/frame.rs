@@ -15,7 +15,7 @@ use crate::{Error, Tick};
 
 /// Agents in one batch: enough to fill the lists of leaf-major order, and few enough that their
 /// blackboards stay in the cache from one stage to the next.
-const MOST_IN_BATCH: usize = 1024;
+const MOST_IN_BATCH: usize = 2048;
 const MOST_SCRATCH_BYTES: usize = 1 << 20;
 
 static EVERYONE: [AgentIndex; MOST_IN_BATCH] = {

@@ -89,6 +89,8 @@ pub struct Input<T>(pub(super) Operand<T>);
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Operand<T> {
     Constant(T),
+    /// A field of just this type, which needs no converting.
+    Field(Field<T>),
     Place(Place),
 }
 
@@ -97,12 +99,15 @@ impl<T: Scalar> Input<T> {
     ///
     /// # Panics
     /// May panic if the handle was made for another program.
-    #[inline]
+    #[inline(always)]
     pub fn get<B: Blackboard, W>(&self, blackboard: &B, cx: &NodeContext<'_, W>) -> T {
         match &self.0 {
             Operand::Constant(value) => *value,
-            Operand::Place(place) => T::from_value(cx.plan.read(place, blackboard, cx.state))
-                .expect("the entry's type was checked when the handle was made"),
+            Operand::Field(field) => *field.get(blackboard),
+            Operand::Place(place) => {
+                T::from_value(read_entry(cx.plan, place, blackboard, cx.state))
+                    .expect("the entry's type was checked when the handle was made")
+            }
         }
     }
 
@@ -110,6 +115,12 @@ impl<T: Scalar> Input<T> {
     pub fn constant(&self) -> Option<T> {
         if let Operand::Constant(value) = self.0 { Some(value) } else { None }
     }
+}
+
+/// Out of line, and given only what it needs, so that a leaf's context can stay in registers.
+#[inline(never)]
+fn read_entry<B: Blackboard>(plan: &Plan, place: &Place, blackboard: &B, state: &[u8]) -> Value {
+    plan.read(place, blackboard, state)
 }
 
 /// A scalar port to write: a blackboard field or an entry that the tree declares.

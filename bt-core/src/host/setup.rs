@@ -9,7 +9,7 @@ use super::handle::{Operand, Origin};
 use super::port::short_name;
 use super::{Argument, Children, Input, Output, Tokens};
 use crate::bind::{Arg, Binder, Given, Storage, Use};
-use crate::blackboard::Field;
+use crate::blackboard::{AnyField, Field};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Expr, SlotId};
 use crate::value::{Scalar, Type, Value};
@@ -61,8 +61,11 @@ impl<'a, 't> Setup<'a, 't> {
     /// A scalar port to read.
     pub fn input<T: Scalar>(&mut self, port: &str) -> Result<Input<T>, Diagnostic> {
         Ok(Input(match self.operand(port, T::TYPE)? {
-            Operand::Place(place) => Operand::Place(place),
-            Operand::Constant(value) => {
+            Storage::Place(place, _) => self.binder.entries[self.entry(port)?]
+                .field
+                .and_then(AnyField::typed)
+                .map_or(Operand::Place(place), Operand::Field),
+            Storage::Constant(value) => {
                 let fitted = T::from_value(value)
                     .filter(|fitted| value.ty() != Type::Int || fitted.to_value() == value);
                 let range =
@@ -161,10 +164,10 @@ impl<'a, 't> Setup<'a, 't> {
         self.error(port, format!("the port `{port}` takes {wanted}, but `{text}` is {found}"))
     }
 
-    fn operand(&mut self, port: &str, wanted: Option<Type>) -> Result<Operand<Value>, Diagnostic> {
+    fn operand(&mut self, port: &str, wanted: Option<Type>) -> Result<Storage, Diagnostic> {
         let arg = self.arg(port)?;
         if let Some(text) = self.fixed_text(arg) {
-            return self.binder.literal(text, wanted).map(Operand::Constant).map_err(|fault| {
+            return self.binder.literal(text, wanted).map(Storage::Constant).map_err(|fault| {
                 let error = self.error(port, format!("bad `{port}`: {}", fault.message));
                 fault.help.into_iter().fold(error, Diagnostic::with_help)
             });
@@ -172,9 +175,9 @@ impl<'a, 't> Setup<'a, 't> {
         let storage = self.storage(port)?;
         match (storage, wanted.unwrap_or(storage.ty())) {
             (Storage::Constant(value), wanted) if let Some(value) = value.convert(wanted) => {
-                Ok(Operand::Constant(value))
+                Ok(Storage::Constant(value))
             }
-            (Storage::Place(place, ty), wanted) if ty.fits(wanted) => Ok(Operand::Place(place)),
+            (Storage::Place(place, ty), wanted) if ty.fits(wanted) => Ok(Storage::Place(place, ty)),
             (_, wanted) => Err(self.mismatch(port, wanted.described(), storage.ty().described())),
         }
     }
@@ -182,10 +185,8 @@ impl<'a, 't> Setup<'a, 't> {
     /// A scalar port of a built-in node.
     pub(crate) fn expr(&mut self, port: &str, wanted: Type) -> Result<Expr, Diagnostic> {
         Ok(match self.operand(port, Some(wanted))? {
-            Operand::Constant(value) => Expr::constant(value),
-            Operand::Place(place) => {
-                crate::bind::widen(Expr::Load(place), self.storage(port)?.ty(), wanted)
-            }
+            Storage::Constant(value) => Expr::constant(value),
+            Storage::Place(place, ty) => crate::bind::widen(Expr::Load(place), ty, wanted),
         })
     }
 }

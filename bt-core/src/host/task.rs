@@ -96,8 +96,7 @@ pub(super) struct TaskHost<T> {
     task: T,
     plan: Arc<Plan>,
     node: NodeId,
-    /// `None` if it serves as a guard's test, whose runs end within the call.
-    state: Option<usize>,
+    state: usize,
     wake: Option<usize>,
     /// The offsets of the agent's count of runs, and of this leaf's number among them.
     token: Option<(usize, usize)>,
@@ -111,7 +110,7 @@ impl<T> TaskHost<T> {
             task,
             plan: plan.clone(),
             node: site.node,
-            state: site.slot.map(offset),
+            state: site.slot.map_or(0, offset),
             wake: ir.layout.wake.filter(|_| site.may_sleep),
             token: ir.layout.runs.zip(site.token.map(offset)),
         }
@@ -131,7 +130,8 @@ impl<B, W: Environment, T: Task<B, W>> Host<B, W> for TaskHost<T> {
         agent: &mut Agent<'_, B>,
     ) -> Reply {
         let starts = matches!(call, Call::Start | Call::Test);
-        let offset = self.state.filter(|_| size_of::<T::State>() > 0);
+        // The run of a guard's test ends within the call, and has no slot.
+        let offset = (size_of::<T::State>() > 0 && call != Call::Test).then_some(self.state);
         let mut state = match offset {
             Some(offset) if !starts => read(&agent.state[offset..]),
             _ => T::State::zeroed(),

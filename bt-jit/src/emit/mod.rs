@@ -11,7 +11,7 @@ use bt_core::host::native::{BatchFrame, CallOne, Entries, mark_step, now_offset}
 use bt_core::ir::{Ir, NodeId};
 use bt_core::{Blackboard, Bound, Environment};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{
     AbiParam, ExtFuncData, ExternalName, FuncRef, Function, InstBuilder, MemFlagsData, SigRef,
     Signature, SourceLoc, Type, UserExternalName, UserFuncName, Value,
@@ -168,8 +168,12 @@ impl Emitter<'_> {
     /// What `lane` holds, as an `I32`.
     fn lane(&mut self, lane: Lane) -> Value {
         let ty = self.lane_type();
-        let held = self.builder.ins().load(ty, MEMORY, self.agent.state, lane as i32);
-        if ty == I32 { held } else { self.builder.ins().uextend(I32, held) }
+        let (ins, state) = (self.builder.ins(), self.agent.state);
+        match ty {
+            I8 => ins.uload8(I32, MEMORY, state, lane as i32),
+            I16 => ins.uload16(I32, MEMORY, state, lane as i32),
+            _ => ins.load(I32, MEMORY, state, lane as i32),
+        }
     }
 
     fn set_lane(&mut self, lane: Lane, value: Value) {

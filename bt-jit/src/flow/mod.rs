@@ -130,6 +130,33 @@ impl IndexMut<BlockId> for Graph<'_> {
 }
 
 impl Graph<'_> {
+    /// Turns each release that ends a block into a branch around a store. For one agent that may
+    /// be mispredicted, but a kernel can decide it along with others and go on.
+    pub fn branch_on_releases(&mut self) {
+        for id in self.post_order() {
+            let Some(Op::Release(lane, nodes)) =
+                self[id].ops.pop_if(|op| matches!(op, Op::Release(..)))
+            else {
+                continue;
+            };
+            let (node, [after, clearing]) =
+                (self[id].node, [0, 1].map(|added| BlockId(self.blocks.len() + added)));
+            let next = if let Exit::Jump(next) = self[id].exit { next } else { after };
+            let test = Exit::Dispatch {
+                on: Subject::Lane(lane),
+                cases: vec![(nodes, clearing)],
+                otherwise: next,
+            };
+            let exit = std::mem::replace(&mut self[id].exit, test);
+            self.blocks.push(Block { ops: Vec::new(), exit, node });
+            self.blocks.push(Block {
+                ops: vec![Op::SetLane(lane, NodeId::ROOT)],
+                exit: Exit::Jump(next),
+                node,
+            });
+        }
+    }
+
     /// The reachable blocks, each after all that it leads to except along a loop.
     pub fn post_order(&self) -> Vec<BlockId> {
         post_order(self.entry.0, self.blocks.len(), |block| {

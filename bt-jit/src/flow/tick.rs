@@ -165,8 +165,15 @@ impl<'b, 'a, 'ir> Lowering<'b, 'a, 'ir> {
 
     /// Halts what runs among `nodes`, which lie in the lane of `id`, and clears the lane if any did.
     fn preempt(&mut self, id: NodeId, nodes: Range<u32>, next: BlockId) -> BlockId {
-        let released = self.builder.release(id, nodes.clone(), next);
-        self.builder.halt(self.facts.ir[id].lane, nodes, id, true, released)
+        let (lane, worth_halting) =
+            (self.facts.ir[id].lane, self.facts.worth_halting(nodes.clone()));
+        if worth_halting.is_empty() {
+            return self.builder.release(id, nodes, next);
+        }
+        // There is a branch anyway, which the usual tick passes without a store.
+        let cleared = self.builder.set_lane(id, NodeId::ROOT, next);
+        let halting = self.builder.halt(lane, worth_halting, id, true, cleared);
+        self.builder.dispatch(Subject::Lane(lane), vec![(nodes, halting)], next)
     }
 
     pub fn verdicts(

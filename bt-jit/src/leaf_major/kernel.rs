@@ -2,6 +2,7 @@
 //!
 //! A kernel does the same to all its agents, and then works out where each goes. Conditions have
 //! no effects and cannot trap, so it evaluates a whole run of them and picks with conditional moves.
+//! Those that few agents are likely to need are left to a later kernel.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -9,12 +10,16 @@ use std::ops::Range;
 use bt_core::Status;
 
 use super::{Planner, StageId};
-use crate::flow::{BlockId, Exit, Subject};
+use crate::flow::{BlockId, Callee, Exit, Subject};
 
 /// Blocks with effects that one kernel may repeat from others.
 const MOST_BLOCKS: usize = 16;
 /// Operations that one kernel may evaluate for agents that do not need them.
-const MOST_SPECULATED: usize = 48;
+const MOST_SPECULATED: usize = 64;
+/// What a further stage costs an agent, in operations.
+const STAGE_COST: f32 = 14.0;
+/// How likely a condition is to pass over what it guards. Trees put their exceptions first.
+const PASSES_OVER: f32 = 0.8;
 /// Up to this many cases are chosen among by comparing, and more by a table.
 const MOST_COMPARED_CASES: usize = 2;
 
@@ -93,9 +98,11 @@ impl Planner<'_, '_> {
                 }
                 // A reply that can only be a panic or go one way decides nothing.
                 Exit::Dispatch { on: Subject::Reply, ref cases, .. } if cases.len() == 1 => {
-                    self.choose_or_leave(cases[0].1, &mut decision);
+                    self.choose_or_leave(cases[0].1, 1.0, &mut decision);
                 }
-                Exit::Branch { .. } | Exit::Dispatch { .. } => _ = self.choose(last, &mut decision),
+                Exit::Branch { .. } | Exit::Dispatch { .. } => {
+                    _ = self.choose(last, 1.0, &mut decision)
+                }
                 Exit::Panicked => unreachable!("kernels drop an agent as soon as its host panics"),
             }
             decision.outputs.sort_unstable();
@@ -118,32 +125,44 @@ impl Planner<'_, '_> {
         decision.choices.len() - 1
     }
 
-    /// Takes `block` into the decision if it only decides and there is room.
-    fn choose_or_leave(&mut self, block: BlockId, decision: &mut Decision) -> usize {
+    /// Takes `block` into the decision if it only decides, and if that is likely to pay given the
+    /// `share` of the agents that are thought to reach it.
+    fn choose_or_leave(&mut self, block: BlockId, share: f32, decision: &mut Decision) -> usize {
         let cost = match &self.graph[block].exit {
+            _ if !self.graph[block].ops.is_empty() => None,
             Exit::Branch { test, .. } if test.is_pure() => Some(test.size()),
             Exit::Dispatch { on: Subject::Lane(_), .. } => Some(4),
             _ => None,
         };
-        let cost = cost.filter(|cost| {
-            self.graph[block].ops.is_empty() && decision.speculated + cost <= MOST_SPECULATED
-        });
-        match (decision.made.get(&block), cost) {
+        let pays = |&cost: &usize| {
+            cost as f32 <= share * STAGE_COST && decision.speculated + cost <= MOST_SPECULATED
+        };
+        match (decision.made.get(&block), cost.filter(pays)) {
             (Some(&Some(made)), _) => made,
             (None, Some(cost)) => {
                 decision.speculated += cost;
-                self.choose(block, decision)
+                self.choose(block, share, decision)
             }
             _ => self.leave_for(block, decision),
         }
     }
 
-    fn choose(&mut self, block: BlockId, decision: &mut Decision) -> usize {
+    fn choose(&mut self, block: BlockId, share: f32, decision: &mut Decision) -> usize {
         decision.made.insert(block, None);
-        let choice = match self.graph[block].exit {
+        let graph = self.graph;
+        let choice = match graph[block].exit {
             Exit::Branch { then, otherwise, .. } => {
-                let otherwise = self.choose_or_leave(otherwise, decision);
-                Choice::Branch { block, then: self.choose_or_leave(then, decision), otherwise }
+                let mut by_distance = [then, otherwise];
+                by_distance.sort_by_key(|&target| graph[target].node);
+                let [near, far] = by_distance;
+                let far_choice = self.choose_or_leave(far, share * PASSES_OVER, decision);
+                let near_choice = self.choose_or_leave(near, share * (1.0 - PASSES_OVER), decision);
+                let (then, otherwise) = if near == then {
+                    (near_choice, far_choice)
+                } else {
+                    (far_choice, near_choice)
+                };
+                Choice::Branch { block, then, otherwise }
             }
             Exit::Dispatch { on, ref cases, otherwise } => {
                 // Agents whose host panicked have been dropped, so one case can stand for the rest.
@@ -153,9 +172,16 @@ impl Planner<'_, '_> {
                     (&cases[..], otherwise)
                 };
                 if cases.len() <= MOST_COMPARED_CASES {
-                    let otherwise = self.choose_or_leave(otherwise, decision);
+                    // Halting is rare, and says nothing of how the other agents divide.
+                    let ends_a_run = |target| {
+                        matches!(graph[target].exit, Exit::Call { callee: Callee::Halt { .. }, .. })
+                            || !graph[target].ops.is_empty()
+                    };
+                    let share = share
+                        / (1 + cases.iter().filter(|case| !ends_a_run(case.1)).count()) as f32;
+                    let otherwise = self.choose_or_leave(otherwise, share, decision);
                     let cases = cases.iter().map(|(values, target)| {
-                        (values.clone(), self.choose_or_leave(*target, decision))
+                        (values.clone(), self.choose_or_leave(*target, share, decision))
                     });
                     Choice::Cases { on, cases: cases.collect(), otherwise }
                 } else {
