@@ -133,6 +133,13 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
                 let agent = Agent { blackboard, state, scratch: &mut [], id: cx.agent(), special };
                 Ok(Tick { status: native.tick(cx, agent), wake: 0 })
             }
+            Runner::Interpreter(interpreter) if self.layout().scratch_size == 0 => {
+                let agent = Agent { blackboard, state, scratch: &mut [], id: cx.agent(), special };
+                Ok(Tick {
+                    status: self.guarded(agent, |agent| interpreter.tick(cx, agent)),
+                    wake: 0,
+                })
+            }
             _ => self.tick_with_scratch(state, blackboard, cx, special),
         }
     }
@@ -167,7 +174,7 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
     }
 
     /// Abandons the agent's run if `interpret` panics, as native code does.
-    #[inline(always)]
+    #[inline(never)]
     fn guarded<R>(&self, mut agent: Agent<'_, B>, interpret: impl FnOnce(Agent<'_, B>) -> R) -> R {
         catch_unwind(AssertUnwindSafe(|| interpret(agent.reborrow()))).unwrap_or_else(|panic| {
             abandon_run(self.layout(), agent.state);

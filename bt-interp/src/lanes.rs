@@ -7,13 +7,13 @@ use bt_core::{Blackboard, Environment, Status};
 use crate::Walker;
 
 impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tick_tree(&mut self) -> Status {
         self.tick_child(NodeId::ROOT.first_child(), false)
     }
 
     /// Ticks the child of a lane's owner. `remember` marks it as finished if it succeeds or fails.
-    #[inline]
+    #[inline(always)]
     fn tick_child(&mut self, child: NodeId, remember: bool) -> Status {
         let status = self.tick_lane(child);
         match status {

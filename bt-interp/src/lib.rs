@@ -39,7 +39,7 @@ impl<B: Blackboard, W: Environment> Interpreter<B, W> {
     }
 
     /// Ticks one agent.
-    #[inline]
+    #[inline(always)]
     pub fn tick(&self, cx: &mut Context<'_, W::Borrowed<'_>>, agent: Agent<'_, B>) -> Status {
         self.walker(cx, agent).tick_tree()
     }

@@ -23,6 +23,8 @@ pub struct Links {
     /// The nearest that acts after this one has returned Running; or the root.
     pub listener: NodeId,
     pub end: NodeId,
+    /// Whether no script runs when it becomes or stays the running node.
+    pub rests_quietly: bool,
     pub shortcut: Shortcut,
     /// What follows Failure, and what follows Success.
     pub routes: [Route; 2],
@@ -86,9 +88,11 @@ pub fn link(ir: &Ir) -> Vec<Links> {
         let nearest = |is_parent: bool, further: fn(&Links) -> NodeId| {
             above.map_or(NodeId::ROOT, |above| if is_parent { node.parent } else { further(above) })
         };
+        let listener = nearest(parent.on_running.is_some(), |above| above.listener);
         links.push(Links {
             watcher: nearest(parent.kind.watches(), |above| above.watcher),
-            listener: nearest(parent.on_running.is_some(), |above| above.listener),
+            listener,
+            rests_quietly: listener == NodeId::ROOT && node.on_rest.is_none(),
             end: node.end,
             shortcut: match node.kind {
                 _ if is_plain(node) => Shortcut::Down(first_to_start[id.index()]),

@@ -1,5 +1,7 @@
 //! The rules of the nodes that share a lane.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use bt_core::host::{Call, Mark};
 use bt_core::ir::{Chain, Guard, Kind, Loop, Mode, NodeId, Test};
 use bt_core::{Blackboard, Environment, Status};
@@ -14,11 +16,9 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         let mut step = Step::Tick(top);
         loop {
             if let (Step::Tick(node), false) = (step, self.is_traced()) {
-                match self.take_shortcuts(node) {
-                    Step::Returned(node, status) if node == top && status != Status::Running => {
-                        return status;
-                    }
-                    further => step = further,
+                match self.take_shortcuts(node, top) {
+                    Break(status) => return status,
+                    Continue(further) => step = further,
                 }
             }
             step = match step {
@@ -41,9 +41,10 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
         }
     }
 
-    /// Ticks `id` and goes on from leaf to leaf, until a node has more to do than pass control on.
+    /// Ticks `id` and goes on from leaf to leaf, until a node has more to do than pass control on or
+    /// the tick of the lane is over.
     #[inline(always)]
-    fn take_shortcuts(&mut self, mut id: NodeId) -> Step {
+    fn take_shortcuts(&mut self, mut id: NodeId, top: NodeId) -> ControlFlow<Status, Step> {
         let (links, mut running) = (self.links, self.lane(id));
         loop {
             let node = &links[id.index()];
@@ -53,7 +54,11 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
                     let status =
                         self.ask_leaf(host, if resumes { Call::Resume } else { Call::Start });
                     if status == Status::Running {
-                        return Step::Returned(id, status);
+                        if !node.rests_quietly || running > id {
+                            return Continue(Step::Returned(id, status));
+                        }
+                        self.set_lane(top, id);
+                        return Break(status);
                     } else if resumes {
                         self.clear_lane(id);
                         running = NodeId::ROOT;
@@ -72,15 +77,16 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
                     id = self.first_to_act(id, running).max(id.first_child());
                     continue;
                 }
-                _ => return Step::Tick(id),
+                _ => return Continue(Step::Tick(id)),
             };
             let route = node.routes[usize::from(status == Status::Success)];
             match route.step {
                 _ if (node.end..route.passes_until).contains(&running) => {
-                    return Step::Returned(id, status);
+                    return Continue(Step::Returned(id, status));
                 }
                 Step::Tick(next) => id = next,
-                returned => return returned,
+                Step::Returned(last, status) if last == top => return Break(status),
+                returned => return Continue(returned),
             }
         }
     }

@@ -229,8 +229,8 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
     }
 
     /// Takes one agent after another through the tree, and returns the first panic. Leaves know each
-    /// agent by its index plus the context's number. The status of an agent that keeps running is
-    /// not stored: the caller sets all to `Running` beforehand.
+    /// agent by its index plus the context's number. The status of an agent that keeps running may
+    /// not be stored: the caller sets all to `Running` beforehand.
     pub fn tick_agent_major(
         &self,
         cx: &mut Context<'_, W::Borrowed<'_>>,

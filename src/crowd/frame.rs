@@ -86,11 +86,13 @@ impl Worker {
         let layout = engine.layout();
         let batch = agents.next_power_of_two().min(batch_size(layout));
         self.due.resize(batch, 0);
+        let mut scratch_size = 0;
         if let Ok(Some(code)) = engine.crowd_code() {
             code.reserve(&mut self.lists, batch);
-            self.scratch.resize(batch * layout.scratch_size, 0);
-            self.fresh_scratch.resize(batch * layout.scratch_size, 0);
+            scratch_size = batch * layout.scratch_size;
         }
+        self.scratch.resize(scratch_size, 0);
+        self.fresh_scratch.resize(scratch_size, 0);
     }
 }
 

@@ -6,12 +6,13 @@ use std::ops::Range;
 use bt_core::Status;
 use bt_core::host::Reply;
 use bt_core::host::native::{AgentIndex, BatchFrame};
+use bt_core::ir::NodeId;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I32, I64};
+use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, Function, InstBuilder, JumpTableData, SourceLoc, Value};
 
 use super::{Agent, Emitter, HALT_PARAMETERS, MEMORY, POINTER, Target, emit};
-use crate::flow::{BlockId, Exit, Graph, Subject};
+use crate::flow::{BlockId, Exit, Graph, Lane, Op, Subject};
 
 /// Up to this many cases, a chain of comparisons beats a jump table.
 const MOST_COMPARED_CASES: usize = 3;
@@ -51,20 +52,38 @@ pub fn for_list(target: Target<'_>, graph: &Graph<'_>) -> Function {
     })
 }
 
+/// What `block` sets and returns, if it only sets a lane and ends the tick.
+fn ending(graph: &Graph<'_>, block: BlockId) -> Option<(Lane, NodeId, Status)> {
+    let (&[Op::SetLane(lane, node)], &Exit::Jump(next)) =
+        (&graph[block].ops[..], &graph[block].exit)
+    else {
+        return None;
+    };
+    let (&[], &Exit::Return(status)) = (&graph[next].ops[..], &graph[next].exit) else {
+        return None;
+    };
+    Some((lane, node, status))
+}
+
+/// The lane, if each of several `cases` only sets that lane and ends the tick. Conditional moves
+/// can then stand for a branch that would often be mispredicted.
+fn only_ends_tick(graph: &Graph<'_>, cases: &[(Range<u32>, BlockId)]) -> Option<Lane> {
+    let (lane, ..) = ending(graph, cases.get(1)?.1)?;
+    cases
+        .iter()
+        .all(|case| ending(graph, case.1).is_some_and(|(own, ..)| own == lane))
+        .then_some(lane)
+}
+
 impl Emitter<'_> {
-    fn return_reply(&mut self, status: Option<Status>) {
-        let reply = self.code(status.map_or(Reply::PANICKED, |status| status as u32));
+    fn return_reply(&mut self, status: Option<Value>) {
+        let reply = status.unwrap_or_else(|| self.code(Reply::PANICKED));
         self.builder.ins().return_(&[reply]);
     }
 
-    /// Running, the commonest, is there already.
-    pub(super) fn store_status(&mut self, statuses: Value, status: Status) {
-        if status == Status::Running {
-            return;
-        }
-        let (address, status) =
-            (self.builder.ins().iadd(statuses, self.agent.index), self.int(I8, status as i64));
-        self.builder.ins().store(MEMORY, status, address, 0);
+    pub(super) fn store_status(&mut self, statuses: Value, status: Value) {
+        let address = self.builder.ins().iadd(statuses, self.agent.index);
+        self.builder.ins().istore8(MEMORY, status, address, 0);
     }
 
     /// Loops over a list that is not empty. `body` ends by jumping to the block that it is given.
@@ -96,7 +115,7 @@ impl Emitter<'_> {
         &mut self,
         graph: &Graph<'_>,
         path: Option<[Value; 2]>,
-        leave: impl Fn(&mut Self, Option<Status>),
+        leave: impl Fn(&mut Self, Option<Value>),
     ) {
         let order = graph.post_order();
         let mut blocks = vec![None; graph.blocks.len()];
@@ -122,6 +141,34 @@ impl Emitter<'_> {
                     let test = self.test(test);
                     self.builder.ins().brif(test, block(then), &[], block(otherwise), &[]);
                 }
+                Exit::Dispatch { on: Subject::Reply, ref cases, otherwise }
+                    if let Some(lane) = only_ends_tick(graph, cases) =>
+                {
+                    let (reply, unharmed) =
+                        (self.builder.block_params(block(id))[0], self.builder.create_block());
+                    let panicked = self.builder.ins().icmp_imm_u(
+                        IntCC::Equal,
+                        reply,
+                        i64::from(Reply::PANICKED),
+                    );
+                    self.builder.ins().brif(panicked, block(otherwise), &[], unharmed, &[]);
+                    self.builder.switch_to_block(unharmed);
+                    let ends = cases
+                        .iter()
+                        .filter_map(|(codes, target)| Some((codes, ending(graph, *target)?)));
+                    let (mut held, mut status) = (self.code(0), self.code(Status::Failure as u32));
+                    for (codes, (_, node, result)) in ends {
+                        let (matches, node, result) = (
+                            self.within(reply, codes),
+                            self.code(node.0),
+                            self.code(result as u32),
+                        );
+                        held = self.builder.ins().select(matches, node, held);
+                        status = self.builder.ins().select(matches, result, status);
+                    }
+                    self.set_lane(lane, held);
+                    leave(self, Some(status));
+                }
                 Exit::Dispatch { on, ref cases, otherwise } => {
                     let subject = match (on, path) {
                         (Subject::Lane(lane), _) => self.lane(lane),
@@ -142,7 +189,10 @@ impl Emitter<'_> {
                     let reply = self.call(callee);
                     self.builder.ins().jump(block(then), &[reply.into()]);
                 }
-                Exit::Return(status) => leave(self, Some(status)),
+                Exit::Return(status) => {
+                    let status = self.code(status as u32);
+                    leave(self, Some(status));
+                }
                 Exit::Panicked => leave(self, None),
             }
         }

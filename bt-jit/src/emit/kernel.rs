@@ -2,6 +2,7 @@
 
 use std::mem::offset_of;
 
+use bt_core::Status;
 use bt_core::host::Reply;
 use bt_core::host::native::{AgentIndex, BatchFrame};
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -39,7 +40,12 @@ pub fn kernel(target: Target<'_>, graph: &Graph<'_>, kernel: &Kernel) -> Functio
         emitter.for_each_agent(arguments[0], arguments[1], |emitter, next_agent| {
             let reply = emitter.effects(graph, kernel, next_agent);
             match &kernel.ending {
-                &Ending::Return(status) => emitter.store_status(statuses, status),
+                // The caller has stored Running for all.
+                Ending::Return(Status::Running) => {}
+                &Ending::Return(status) => {
+                    let status = emitter.code(status as u32);
+                    emitter.store_status(statuses, status);
+                }
                 Ending::Choose(choices) => {
                     let stage = emitter.choose(graph, choices, reply);
                     if held.is_empty() {

@@ -17,7 +17,7 @@ const MOST_BLOCKS: usize = 16;
 /// Operations that one kernel may evaluate for agents that do not need them.
 const MOST_SPECULATED: usize = 64;
 /// What a further stage costs an agent, in operations.
-const STAGE_COST: f32 = 14.0;
+const STAGE_COST: f32 = 24.0;
 /// How likely a condition is to pass over what it guards. Trees put their exceptions first.
 const PASSES_OVER: f32 = 0.8;
 /// Up to this many cases are chosen among by comparing, and more by a table.
