@@ -18,6 +18,17 @@ pub enum Backend {
     Interpreter,
 }
 
+/// Writes `auto`, `jit` or `interpreter`.
+impl std::fmt::Display for Backend {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::Jit => "jit",
+            Self::Interpreter => "interpreter",
+        })
+    }
+}
+
 /// The settings of a build. A [`Backend`] converts into the default ones.
 ///
 /// ```

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::value::Symbol;
 
 /// A dotted name such as `door.front.opened`, with a payload.
+#[derive(Clone)]
 pub struct Signal {
     name: String,
     sender: Option<usize>,
@@ -59,8 +60,9 @@ impl fmt::Debug for Signal {
 /// assert!(signals.current().is_empty());
 /// signals.next_frame();
 /// assert_eq!(signals.current()[0].payload(), Some(&7_u32));
+/// let snapshot = signals.clone();
 /// signals.next_frame();
-/// assert!(signals.current().is_empty());
+/// assert!(signals.current().is_empty() && snapshot.current().len() == 1);
 /// ```
 #[derive(Debug, Default)]
 pub struct Signals {
@@ -68,6 +70,14 @@ pub struct Signals {
     /// The patterns that `current` matches, sorted.
     matched: Vec<Symbol>,
     raised: Mutex<Vec<Signal>>,
+}
+
+/// A snapshot, which shares the payloads.
+impl Clone for Signals {
+    fn clone(&self) -> Self {
+        let raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        Self { current: self.current.clone(), matched: self.matched.clone(), raised: raised.into() }
+    }
 }
 
 impl Signals {

@@ -50,9 +50,13 @@ pub fn crowd(target: Target<'_>) -> (Unit, Option<Stages>) {
 
 /// A measure of how much there is to compile: nodes and operations, each as often as it is emitted.
 pub fn size_of_tree(ir: &Ir) -> usize {
+    let mut loops_around = vec![0; ir.nodes.len()];
     let sizes = ir.ids().map(|id| {
+        let is_loop = matches!(ir[id].kind, Kind::Loop(_) | Kind::Control(_));
+        let loops = loops_around[ir[id].parent.index()] + usize::from(is_loop);
+        loops_around[id.index()] = loops;
         let own: usize = ir[id].expressions().iter().map(|expr| expr.size()).sum();
-        match &ir[id].kind {
+        let emitted = match &ir[id].kind {
             Kind::Parallel(parallel) => {
                 let each: usize =
                     parallel.after_each.iter().map(|verdict| verdict.when.size()).sum();
@@ -65,7 +69,9 @@ pub fn size_of_tree(ir: &Ir) -> usize {
                     + cleanup.map_or(0, |child| 4 * ir.range(child).len())
             }
             _ => own + 4,
-        }
+        };
+        // Register allocation goes over the body of a loop again for each loop around it.
+        emitted * (1 + loops * loops / 256)
     });
     sizes.sum()
 }

@@ -10,7 +10,9 @@ use bt_core::{Blackboard, Context, Environment, Status, Token};
 use super::Crowd;
 use super::frame::Faults;
 use crate::state::sealed::Storage;
-use crate::{AgentState, Delivery, Error, Program, State, Tick, TraceEvent, Wake, trace};
+use crate::{
+    AgentState, Delivery, Error, ErrorKind, Program, State, Tick, TraceEvent, Wake, trace,
+};
 
 impl<B: Blackboard, W: Environment> Crowd<B, W> {
     /// Adds a new agent after the last, and returns its number.
@@ -118,12 +120,18 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         cx: &mut Context<'_, W::Borrowed<'_>>,
         event: &dyn Any,
     ) -> Result<Delivery, Error> {
-        self.wake(agent);
+        // This stands if the event panics or spins.
+        let before = Tick { status: self.agents.statuses[agent], wake: 0 };
+        self.note(agent, Tick { status: Status::Failure, wake: 0 });
         let delivery = self.alone(agent, |program, state, marks| {
             program.deliver(state, blackboard, &mut cx.lend(agent), event, marks)
-        })?;
-        delivery.tick.into_iter().for_each(|tick| self.note(agent, tick));
-        Ok(delivery)
+        });
+        match &delivery {
+            Ok(delivery) => self.note(agent, delivery.tick.unwrap_or(before)),
+            Err(error) if error.kind() == ErrorKind::NoNativeCode => self.note(agent, before),
+            Err(_) => {}
+        }
+        delivery
     }
 
     /// Makes an agent due, even if it is asleep.

@@ -112,7 +112,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     }
 
     /// What each agent's last tick returned. It is `Skipped` for one that has had no tick since it
-    /// was added, halted or started over.
+    /// was added, halted or started over, and `Failure` for one whose tick panicked or spun.
     pub fn statuses(&self) -> &[Status] {
         &self.agents.statuses
     }

@@ -94,7 +94,10 @@ impl<'b, 'a, 'ir> Lowering<'b, 'a, 'ir> {
     /// Resumes `id` if it is running, and otherwise starts it.
     pub fn tick(&mut self, id: NodeId) -> BlockId {
         let cases = self.resume_table(id);
-        self.builder.dispatch(Subject::Lane(self.facts.ir[id].lane), cases, self.start(id))
+        let dispatch =
+            self.builder.dispatch(Subject::Lane(self.facts.ir[id].lane), cases, self.start(id));
+        self.builder.blocks[dispatch.0].node = id;
+        dispatch
     }
 
     /// For each value that the lane may hold while `top` runs, the highest node with work to do.

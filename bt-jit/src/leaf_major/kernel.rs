@@ -153,7 +153,9 @@ impl Planner<'_, '_> {
         let choice = match graph[block].exit {
             Exit::Branch { then, otherwise, .. } => {
                 let mut by_distance = [then, otherwise];
-                by_distance.sort_by_key(|&target| graph[target].node);
+                // A block of a node above comes after all that is under that node.
+                by_distance
+                    .sort_by_key(|&target| graph[target].node.0.wrapping_sub(graph[block].node.0));
                 let [near, far] = by_distance;
                 let far_choice = self.choose_or_leave(far, share * PASSES_OVER, decision);
                 let near_choice = self.choose_or_leave(near, share * (1.0 - PASSES_OVER), decision);

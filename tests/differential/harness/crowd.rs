@@ -240,6 +240,9 @@ impl<'a> Play<'a> {
             .map_err(|why| format!("for agent {agent} by itself, {why}"))?;
         match deed {
             Deed::Halt | Deed::Reset => member.rest(Status::Skipped),
+            Deed::Event if matches!(expected, Outcome::Failed(_) | Outcome::Panicked) => {
+                member.rest(Status::Failure);
+            }
             Deed::Event | Deed::Wake => member.wake = Wake::Now,
             Deed::SaveAndLoad | Deed::Forge(_) => {
                 let is_idle = built.interpreter.running_nodes(&member.solo.state).is_empty();
