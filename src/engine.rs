@@ -14,8 +14,8 @@ use bt_interp::Interpreter;
 use crate::native::{JitError, Native, NativeCrowd, Settings, size_of_tree};
 use crate::{Backend, Error, ErrorKind, Tick};
 
-/// The largest [`size_of_tree`] that `Auto` compiles, which takes about a second.
-const MOST_COMPILED: usize = 150_000;
+/// The largest [`size_of_tree`] that `Auto` compiles, which takes a second or two.
+const MOST_COMPILED: usize = 100_000;
 
 pub struct Engine<B, W> {
     pub bound: Arc<Bound<B, W>>,

@@ -7,7 +7,7 @@ use crate::common::workloads::Workload;
 
 /// The frames that a run plays before the next has its turn: few enough for noise to hit all runs
 /// alike, and enough for the median frame not to be one that finds another's data in the caches.
-const ROUND: u64 = 10;
+const ROUND: u64 = 5;
 
 /// One engine on one workload.
 pub struct Entry {

@@ -31,6 +31,30 @@ pub(super) fn batch_size(layout: &Layout) -> usize {
     (MOST_SCRATCH_BYTES / layout.scratch_size.max(1)).min(MOST_IN_BATCH)
 }
 
+/// Lists the indices of the `wakes` that are no later than `horizon`, and returns how many there are.
+fn list_due(wakes: &[i64], horizon: i64, due: &mut [AgentIndex]) -> usize {
+    const GROUP: usize = 32;
+    let mut count = 0;
+    for (wakes, indices) in wakes.chunks(GROUP).zip(EVERYONE.chunks(GROUP)) {
+        // No time is negative, so the sign of the difference tells without a branch.
+        let asleep = |mask: u64, wake: &i64| mask << 1 | horizon.wrapping_sub(*wake) as u64 >> 63;
+        let asleep = match <&[i64; GROUP]>::try_from(wakes) {
+            Ok(whole) => whole.iter().rfold(0, asleep),
+            Err(_) => wakes.iter().rfold(u64::MAX, asleep),
+        };
+        let mut awake = !(asleep as u32);
+        if awake == u32::MAX {
+            due[count..count + GROUP].copy_from_slice(indices);
+            (count, awake) = (count + GROUP, 0);
+        }
+        while awake != 0 {
+            due[count] = indices[0] + awake.trailing_zeros() as AgentIndex;
+            (count, awake) = (count + 1, awake & (awake - 1));
+        }
+    }
+    count
+}
+
 /// Fills `bytes` with copies of its first `len`.
 fn repeat_start(bytes: &mut [u8], mut len: usize) {
     while len < bytes.len() {
@@ -195,11 +219,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
             }
             due[..count].copy_from_slice(&EVERYONE[..count]);
         } else {
-            count = 0;
-            for (index, &wake) in batch.wakes.iter().enumerate() {
-                due[count] = index as AgentIndex;
-                count += usize::from(wake <= horizon);
-            }
+            count = list_due(batch.wakes, horizon, due);
         }
         if let Some(Ok(position)) =
             watched.map(|index| due[..count].binary_search(&(index as AgentIndex)))

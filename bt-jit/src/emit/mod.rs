@@ -83,18 +83,14 @@ const HALT_PARAMETERS: [Type; 7] = [POINTER, POINTER, POINTER, POINTER, I64, I32
 
 fn signature(isa: &dyn TargetIsa, parameters: &[Type], result: Option<Type>) -> Signature {
     let mut signature = Signature::new(isa.default_call_conv());
-    signature.params.extend(parameters.iter().copied().map(abi_param));
-    signature.returns.extend(result.map(abi_param));
+    signature.params.extend(parameters.iter().copied().map(|ty| abi_param(isa, ty)));
+    signature.returns.extend(result.map(|ty| abi_param(isa, ty)));
     signature
 }
 
-/// RISC-V wants every 32-bit integer sign-extended, and elsewhere that does no harm.
-fn abi_param(ty: Type) -> AbiParam {
-    if ty == I32 && cfg!(target_arch = "riscv64") {
-        AbiParam::new(ty).sext()
-    } else {
-        AbiParam::new(ty)
-    }
+/// RISC-V wants every 32-bit integer sign-extended.
+fn abi_param(isa: &dyn TargetIsa, ty: Type) -> AbiParam {
+    if ty == I32 && isa.name() == "riscv64" { AbiParam::new(ty).sext() } else { AbiParam::new(ty) }
 }
 
 /// A function whose first parameter is the frame. `body` gets the others.
