@@ -4,56 +4,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bt_core::host::native::AgentIndex;
 use bt_core::host::{Batch, Panic};
-use bt_core::ir::Layout;
 use bt_core::{Blackboard, Context, Environment, NEVER, Status};
 
 use super::Crowd;
+use super::due::{self, Due};
 use super::order::{self, TickOrder};
 use crate::engine::{Engine, open_scratch, runaway, wake_time};
 use crate::native::{NativeCrowd, Workspace};
 use crate::{Error, Tick};
-
-/// Agents in one batch: enough to fill the lists of leaf-major order, and few enough that their
-/// blackboards stay in the cache from one stage to the next.
-const MOST_IN_BATCH: usize = 2048;
-const MOST_SCRATCH_BYTES: usize = 1 << 20;
-
-static EVERYONE: [AgentIndex; MOST_IN_BATCH] = {
-    let (mut indices, mut index) = ([0; MOST_IN_BATCH], 0);
-    while index < MOST_IN_BATCH {
-        indices[index] = index as AgentIndex;
-        index += 1;
-    }
-    indices
-};
-
-pub(super) fn batch_size(layout: &Layout) -> usize {
-    (MOST_SCRATCH_BYTES / layout.scratch_size.max(1)).min(MOST_IN_BATCH)
-}
-
-/// Lists the indices of the `wakes` that are no later than `horizon`, and returns how many there are.
-fn list_due(wakes: &[i64], horizon: i64, due: &mut [AgentIndex]) -> usize {
-    const GROUP: usize = 32;
-    let mut count = 0;
-    for (wakes, indices) in wakes.chunks(GROUP).zip(EVERYONE.chunks(GROUP)) {
-        // No time is negative, so the sign of the difference tells without a branch.
-        let asleep = |mask: u64, wake: &i64| mask << 1 | horizon.wrapping_sub(*wake) as u64 >> 63;
-        let asleep = match <&[i64; GROUP]>::try_from(wakes) {
-            Ok(whole) => whole.iter().rfold(0, asleep),
-            Err(_) => wakes.iter().rfold(u64::MAX, asleep),
-        };
-        let mut awake = !(asleep as u32);
-        if awake == u32::MAX {
-            due[count..count + GROUP].copy_from_slice(indices);
-            (count, awake) = (count + GROUP, 0);
-        }
-        while awake != 0 {
-            due[count] = indices[0] + awake.trailing_zeros() as AgentIndex;
-            (count, awake) = (count + 1, awake & (awake - 1));
-        }
-    }
-    count
-}
 
 /// Fills `bytes` with copies of its first `len`.
 fn repeat_start(bytes: &mut [u8], mut len: usize) {
@@ -98,25 +56,24 @@ impl Faults {
 /// The buffers of one thread.
 #[derive(Clone, Default)]
 pub(super) struct Worker {
-    due: Vec<AgentIndex>,
+    due: Due,
     scratch: Vec<u8>,
-    /// The scratch bytes of a whole batch, as a tick must find them.
+    /// The scratch bytes of as many agents as a batch ticks, as a tick must find them.
     fresh_scratch: Vec<u8>,
     lists: Workspace,
 }
 
 impl Worker {
     pub fn reserve<B: Blackboard, W: Environment>(&mut self, engine: &Engine<B, W>, agents: usize) {
-        let layout = engine.layout();
-        let batch = agents.next_power_of_two().min(batch_size(layout));
-        self.due.resize(batch, 0);
-        let mut scratch_size = 0;
-        if let Ok(Some(code)) = engine.crowd_code() {
-            code.reserve(&mut self.lists, batch);
-            scratch_size = batch * layout.scratch_size;
-        }
-        self.scratch.resize(scratch_size, 0);
-        self.fresh_scratch.resize(scratch_size, 0);
+        let (code, room) = (engine.crowd_code().ok().flatten(), agents.next_power_of_two());
+        let (ticked, spanned) = due::batch_sizes(engine.layout());
+        let (ticked, spanned) = (ticked.min(room), spanned.min(room));
+        self.due.resize(ticked, spanned);
+        // The interpreter keeps its scratch bytes on the stack.
+        let scratch_size = code.map_or(0, |_| engine.layout().scratch_size);
+        self.scratch.resize(spanned * scratch_size, 0);
+        self.fresh_scratch.resize(ticked * scratch_size, 0);
+        code.into_iter().for_each(|code| code.reserve(&mut self.lists, ticked));
     }
 }
 
@@ -183,8 +140,11 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
             open_scratch(layout, row, signals);
             repeat_start(fresh_scratch, layout.scratch_size);
         }
-        while let Some(mut batch) = agents.take(due.len()) {
-            let (due, cx) = (self.find_due(&batch, horizon, due), &mut cx.lend(batch.first));
+        loop {
+            let (span, due) =
+                due.find(agents.blackboards.len(), agents.wakes, horizon, self.watched_in(&agents));
+            let Some(mut batch) = agents.take(span) else { return faults };
+            let cx = &mut cx.lend(batch.first);
             match code {
                 _ if due.is_empty() => {}
                 Some(code) => {
@@ -196,7 +156,6 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
                 None => self.interpret(cx, batch, due, &mut faults),
             }
         }
-        faults
     }
 
     /// The index in `batch` of the agent that has had its tick already.
@@ -204,37 +163,11 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
         self.watched?.checked_sub(batch.first).filter(|&index| index < batch.blackboards.len())
     }
 
-    /// The agents that wake by `horizon`.
-    fn find_due<'d>(
-        &self,
-        batch: &Agents<'_, B>,
-        horizon: i64,
-        due: &'d mut [AgentIndex],
-    ) -> &'d [AgentIndex] {
-        let mut count = batch.blackboards.len();
-        let watched = self.watched_in(batch);
-        if batch.wakes.is_empty() {
-            if watched.is_none() {
-                return &EVERYONE[..count];
-            }
-            due[..count].copy_from_slice(&EVERYONE[..count]);
-        } else {
-            count = list_due(batch.wakes, horizon, due);
-        }
-        if let Some(Ok(position)) =
-            watched.map(|index| due[..count].binary_search(&(index as AgentIndex)))
-        {
-            due.copy_within(position + 1..count, position);
-            count -= 1;
-        }
-        &due[..count]
-    }
-
     fn open(&self, due: &[AgentIndex], scratch: &mut [u8], fresh: &[u8]) {
         let size = self.engine.layout().scratch_size;
         let used = (usize::from(due[due.len() - 1]) + 1) * size;
         // One long copy beats many short ones unless few agents are due.
-        if used <= 256 * due.len() {
+        if used <= fresh.len().min(256 * due.len()) {
             return scratch[..used].copy_from_slice(&fresh[..used]);
         }
         for &index in due {

@@ -1,6 +1,7 @@
 //! Many agents of one program, packed and ticked together.
 
 mod agent;
+mod due;
 mod frame;
 mod order;
 #[cfg(feature = "rayon")]

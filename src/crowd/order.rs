@@ -3,7 +3,7 @@
 use bt_core::{Blackboard, Environment};
 
 use super::Crowd;
-use super::frame::batch_size;
+use super::due::batch_sizes;
 use crate::engine::Engine;
 
 /// How a [`Crowd`] goes through its agents. No agent can tell the difference.
@@ -49,13 +49,13 @@ pub(super) fn fewest_agents<B: Blackboard, W: Environment>(
 }
 
 impl<B: Blackboard, W: Environment> Crowd<B, W> {
-    /// The order that a tick takes when all agents are due, and why. Where most are asleep, the
+    /// The order that a tick takes when all agents are due, and why. Where nearly all are asleep, the
     /// rest may go one after another instead.
     pub fn order(&self) -> (TickOrder, &'static str) {
         choose(
             fewest_agents(&self.program.0),
             self.order,
-            self.len().min(batch_size(self.program.0.layout())),
+            self.len().min(batch_sizes(self.program.0.layout()).0),
         )
     }
 

@@ -6,6 +6,7 @@
 ))]
 
 mod coverage;
+mod foreign;
 mod harness;
 mod replay;
 mod runner;

@@ -12,7 +12,7 @@ use crate::bind::{Arg, Binder, Given, Storage, Use};
 use crate::blackboard::{AnyField, Field};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Expr, SlotId};
-use crate::value::{Scalar, Type, Value};
+use crate::value::{Scalar, Type};
 
 /// One node of the tree that is being built, as its build hook sees it.
 ///

@@ -41,7 +41,7 @@ impl Case {
             _ if !crowd => 1,
             0..42 => choices.between(1, 16),
             42..49 => choices.between(60, 100),
-            _ => choices.between(2040, 2120),
+            _ => choices.between(4090, 4170),
         };
         let (size, rounds) = match choices.below(100) {
             _ if agents > 1000 => (choices.between(3, 14), 4),
