@@ -184,7 +184,8 @@ pub use bt_core::{
 /// # Ok::<(), pleach::BuildError>(())
 /// ```
 ///
-/// The struct cannot be packed:
+/// Trees may write private fields too, so skip any whose value your own code must be able to trust.
+/// Fields must be aligned, which rules out most packed structs:
 ///
 /// ```compile_fail,E0793
 /// #[derive(pleach::Blackboard)]

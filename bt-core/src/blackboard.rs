@@ -51,6 +51,8 @@ unsafe impl<const N: usize> Blackboard for DynamicBlackboard<N> {
 }
 
 /// The fields of a blackboard type, as `derive(Blackboard)` reports them.
+///
+/// Whoever holds one can report any offset, so only the `describe` of its type may be lent it.
 pub struct Fields {
     owner: TypeId,
     cells: usize,
@@ -64,16 +66,12 @@ impl Fields {
         fields
     }
 
-    /// Reports a field of type `T`.
-    pub fn add<T: 'static>(&mut self, name: &str, offset: usize, _: PhantomData<T>) {
+    /// Reports a field of type `T`, and the fields inside it as `name.inner`.
+    pub fn add<T: 'static>(&mut self, name: &str, offset: usize, _: &Probe<T>, inner: Inner<T>) {
         let (owner, ty, type_name) = (self.owner, TypeId::of::<T>(), type_name::<T>());
         self.list.push((name.to_owned(), AnyField { owner, offset, ty, type_name }));
-    }
-
-    /// Reports the fields of the field `name`, as `name.inner`.
-    fn add_nested<T: Blackboard>(&mut self, name: &str, offset: usize) {
-        for (inner, field) in Self::of::<T>().list {
-            let field = AnyField { owner: self.owner, offset: offset + field.offset, ..field };
+        for (inner, field) in inner.0 {
+            let field = AnyField { owner, offset: offset + field.offset, ..field };
             self.list.push((format!("{name}.{inner}"), field));
         }
     }
@@ -214,28 +212,36 @@ fn check_owner<B: 'static>(owner: TypeId) {
 }
 
 /// The type of the field that `borrow` picks.
-pub fn type_of<B, T>(_borrow: fn(&B) -> &T) -> PhantomData<T> {
-    PhantomData
+pub fn type_of<B, T>(_borrow: fn(&B) -> &T) -> Probe<T> {
+    Probe(PhantomData)
 }
 
 /// Lets the derive find out whether a field's type is itself a blackboard: method lookup tries
 /// [`NestedProbe`] first, and falls back to [`PlainProbe`] by taking one more reference.
-pub struct Probe<T>(pub PhantomData<T>);
+///
+/// That lookup may also find a trait of the user's, so the method is lent nothing, and its answer
+/// cannot be forged.
+pub struct Probe<T>(PhantomData<fn(T) -> T>);
+
+/// The fields of a `T`, or none.
+pub struct Inner<T>(Vec<(String, AnyField)>, PhantomData<fn(T) -> T>);
 
 #[doc(hidden)]
-pub trait NestedProbe {
-    fn add_inner_fields(&self, fields: &mut Fields, name: &str, offset: usize);
+pub trait NestedProbe<T> {
+    fn inner_fields(&self) -> Inner<T>;
 }
 
-impl<T: Blackboard> NestedProbe for Probe<T> {
-    fn add_inner_fields(&self, fields: &mut Fields, name: &str, offset: usize) {
-        fields.add_nested::<T>(name, offset);
+impl<T: Blackboard> NestedProbe<T> for Probe<T> {
+    fn inner_fields(&self) -> Inner<T> {
+        Inner(Fields::of::<T>().list, PhantomData)
     }
 }
 
 #[doc(hidden)]
-pub trait PlainProbe {
-    fn add_inner_fields(&self, _: &mut Fields, _: &str, _: usize) {}
+pub trait PlainProbe<T> {
+    fn inner_fields(&self) -> Inner<T> {
+        Inner(Vec::new(), PhantomData)
+    }
 }
 
-impl<T> PlainProbe for &Probe<T> {}
+impl<T> PlainProbe<T> for &Probe<T> {}

@@ -26,8 +26,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
             // Borrowing the field does not compile if it is misaligned, as in a packed struct.
             let field = ::pleach::__private::type_of(|this: &Self| &this.#ident);
             let offset = ::core::mem::offset_of!(Self, #ident);
-            fields.add(#name, offset, field);
-            (&::pleach::__private::Probe(field)).add_inner_fields(fields, #name, offset);
+            ::pleach::__private::Fields::add(fields, #name, offset, &field, (&field).inner_fields());
         });
         names.push(name);
     }

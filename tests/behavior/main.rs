@@ -4,6 +4,7 @@
 //! expectations here follow from the manual instead. [`rig`] explains their notation.
 
 mod attributes;
+mod blackboards;
 mod child;
 mod clocks;
 mod composites;
