@@ -60,5 +60,5 @@ pub trait BlackboardComponent: pleach::Blackboard + Component<Mutability = Mutab
 impl<B: pleach::Blackboard + Component<Mutability = Mutable>> BlackboardComponent for B {}
 
 #[cfg(doctest)]
-#[doc = include_str!("../../docs/bevy.md")]
+#[doc = include_str!("../README.md")]
 struct Manual;
