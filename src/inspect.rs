@@ -1,5 +1,7 @@
 //! Looking at a program and its agents from outside.
 
+use std::fmt;
+
 use bt_core::ir::{NodeId, Place};
 use bt_core::{Blackboard, Environment, OutlineNode, Signals, Symbol, Type, Value};
 
@@ -12,6 +14,15 @@ pub struct Entry<'p, B, W> {
     program: &'p Program<B, W>,
     name: &'p str,
     place: &'p Place,
+}
+
+impl<B: Blackboard, W: Environment> fmt::Debug for Entry<'_, B, W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Entry")
+            .field("name", &self.name)
+            .field("ty", &self.ty())
+            .finish_non_exhaustive()
+    }
 }
 
 impl<'p, B: Blackboard, W: Environment> Entry<'p, B, W> {

@@ -59,6 +59,7 @@
 //! | `formats` | yes | `load`, `parse`, `Loader` and `to_xml` |
 //! | `rayon` | no | `Crowd::par_tick` |
 //! | `serde` | no | `Serialize` and `Deserialize` for [`SavedState`] |
+#![warn(missing_debug_implementations)]
 
 mod crowd;
 #[cfg(doctest)]

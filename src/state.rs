@@ -13,7 +13,8 @@ pub struct Header {
 /// [`State`] or [`InlineState`].
 pub trait AgentState: sealed::Storage {}
 
-impl<S: sealed::Storage> AgentState for S {}
+impl AgentState for State {}
+impl<const N: usize> AgentState for InlineState<N> {}
 
 pub(crate) mod sealed {
     use super::Header;

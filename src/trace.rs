@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::cell::RefCell;
+use std::fmt;
 
 use bt_core::host::{Mark, Marks};
 use bt_core::ir::{Ir, NodeId};
@@ -71,6 +72,12 @@ pub(crate) fn record<R>(
 pub struct Traced<'a, B, W> {
     program: &'a Program<B, W>,
     events: &'a mut Vec<TraceEvent>,
+}
+
+impl<B: Blackboard, W: Environment> fmt::Debug for Traced<'_, B, W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Traced").field("program", &self.program).finish_non_exhaustive()
+    }
 }
 
 impl<B: Blackboard, W: Environment> Program<B, W> {

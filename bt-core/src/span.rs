@@ -89,6 +89,7 @@ impl Span {
     }
 
     /// A place in Rust code, as `file!()`, `line!()` and `column!()` give it.
+    #[doc(hidden)]
     pub fn code(file: &'static str, line: u32, column: u32) -> Self {
         Self(Place::Code { file, line, column })
     }

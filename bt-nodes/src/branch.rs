@@ -83,7 +83,6 @@ impl<B, W: Environment> Control<B, W> for WhileDoElse {
     ) -> Step {
         let other = if usize::from(*picked) == THEN { ELSE } else { THEN };
         match prompt {
-            Prompt::Entered | Prompt::Resumed => Step::Tick(0),
             Prompt::Returned(0, condition) => match branch(condition, self.children) {
                 Ok(child) => {
                     *picked = child as u8;
@@ -94,6 +93,7 @@ impl<B, W: Environment> Control<B, W> for WhileDoElse {
             Prompt::WasReset(0) if other < self.children => Step::Reset(other),
             Prompt::WasReset(_) => Step::Tick((*picked).into()),
             Prompt::Returned(_, status) => Step::Return(status),
+            _ => Step::Tick(0),
         }
     }
 }
@@ -154,7 +154,7 @@ impl<B: Blackboard, W: Environment> Control<B, W> for Switch {
         match prompt {
             Prompt::Returned(_, status) => Step::Return(status),
             Prompt::WasReset(_) => Step::Tick((*picked).into()),
-            Prompt::Entered | Prompt::Resumed => {
+            _ => {
                 let pick = self.pick(blackboard, cx);
                 *picked = pick as u8;
                 let mut others = (0..self.children.count()).filter(|&child| child != pick);

@@ -27,6 +27,7 @@ impl Control<Bot, Log> for Puppet {
             }
             Prompt::Returned(child, status) => note(cx, format_args!("{child}={}", letter(status))),
             Prompt::WasReset(child) => note(cx, format_args!("{child}=idle")),
+            _ => unreachable!("no step asks for {prompt:?}"),
         }
         self.nap.into_iter().for_each(|time| cx.sleep_until(ms(time)));
         *taken += 1;

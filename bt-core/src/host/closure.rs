@@ -11,7 +11,9 @@ use crate::status::{Outcomes, Status};
 /// fail, or [`Status`] for one that may also keep running. The narrower type gives faster code.
 pub trait ActionResult: sealed::Sealed {}
 
-impl<T: sealed::Sealed> ActionResult for T {}
+impl ActionResult for () {}
+impl ActionResult for bool {}
+impl ActionResult for Status {}
 
 pub(super) mod sealed {
     use super::{Outcomes, Status};

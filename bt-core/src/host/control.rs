@@ -62,7 +62,10 @@ pub trait Control<B, W: Environment = ()>: Send + Sync + 'static {
 }
 
 /// Why a [`Control`] is called. Children are given by their position.
+///
+/// A prompt that a later release adds will only answer a [`Step`] that it adds too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Prompt {
     /// The node is ticked and was not running.
     Entered,

@@ -1,5 +1,6 @@
 //! What a node holds in place of its ports, and the context through which it uses them.
 
+use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
@@ -63,6 +64,12 @@ impl<'a, T> NodeContext<'a, T> {
     #[inline]
     pub(super) fn ir_and_state(&self) -> (&Ir, &[u8]) {
         (self.plan.ir(), self.state)
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for NodeContext<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("NodeContext").field("context", &self.context).finish_non_exhaustive()
     }
 }
 

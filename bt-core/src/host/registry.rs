@@ -257,6 +257,15 @@ pub struct Declaration<'r, B, W> {
     types: PhantomData<fn(&mut B, &mut W)>,
 }
 
+impl<B, W> fmt::Debug for Declaration<'_, B, W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Declaration")
+            .field("role", &self.signature.role)
+            .field("ports", &self.signature.ports)
+            .finish_non_exhaustive()
+    }
+}
+
 impl<B: Blackboard, W: Environment> Declaration<'_, B, W> {
     /// Declares a port.
     pub fn port(self, port: Port) -> Self {

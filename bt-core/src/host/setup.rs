@@ -1,7 +1,7 @@
 //! Turning the attributes of one node into handles, once, at build.
 
 use std::any::type_name;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::marker::PhantomData;
 use std::str::FromStr;
 
@@ -22,6 +22,12 @@ pub struct Setup<'a, 't> {
     pub(crate) binder: &'a mut Binder<'t>,
     pub(crate) node: &'a Use<'t>,
     pub(crate) token: Option<SlotId>,
+}
+
+impl fmt::Debug for Setup<'_, '_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Setup").field("id", &self.id()).finish_non_exhaustive()
+    }
 }
 
 impl<'a, 't> Setup<'a, 't> {

@@ -62,6 +62,7 @@ impl Control<Board, Stage<'static>> for Roam {
             Prompt::Resumed => 1,
             Prompt::WasReset(child) => 8 * child + 2,
             Prompt::Returned(child, status) => 8 * child + 4 + status as usize,
+            _ => unreachable!("no step asks for {prompt:?}"),
         };
         let roll = self.roll(('*', told), state, board, cx);
         let (child, is_first) = (roll / 16 % self.children.count(), told < 2);
