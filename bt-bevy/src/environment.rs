@@ -1,5 +1,6 @@
 //! How leaves reach the world and their entity.
 
+use std::fmt;
 use std::marker::PhantomData;
 
 use bevy_ecs::entity::Entity;
@@ -38,6 +39,12 @@ use pleach::{Context, Environment};
 /// });
 /// ```
 pub struct Ecs<P = ()>(PhantomData<fn() -> P>);
+
+impl<P> fmt::Debug for Ecs<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ecs").finish_non_exhaustive()
+    }
+}
 
 impl<P: SystemParam + 'static> Environment for Ecs<P> {
     type Borrowed<'w> = SystemParamItem<'w, 'w, P>;

@@ -35,6 +35,7 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | `jit` | yes | the Cranelift back end, where it can run |
+#![warn(missing_debug_implementations)]
 
 mod agent;
 mod asset;

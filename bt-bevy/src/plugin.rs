@@ -1,5 +1,7 @@
 //! Adding agents to an app.
 
+use std::fmt;
+
 use bevy_app::{App, Plugin, PreUpdate, Update};
 use bevy_asset::{AssetApp, AssetServer};
 use bevy_ecs::prelude::*;
@@ -57,6 +59,16 @@ impl<B: BlackboardComponent, P: SystemParam + 'static> TreePlugin<B, P> {
     #[must_use]
     pub fn with_options(self, options: impl Into<Options>) -> Self {
         Self { options: options.into(), ..self }
+    }
+}
+
+impl<B, P> fmt::Debug for TreePlugin<B, P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TreePlugin")
+            .field("registry", &self.registry)
+            .field("options", &self.options)
+            .field("schedule", &self.schedule)
+            .finish_non_exhaustive()
     }
 }
 

@@ -1,6 +1,7 @@
 //! The programs that one plugin has built from tree assets.
 
 use std::collections::HashMap;
+use std::fmt;
 use std::sync::Arc;
 
 use bevy_asset::{AssetId, Assets};
@@ -35,6 +36,12 @@ pub struct Programs<B: BlackboardComponent, P: SystemParam + 'static = ()> {
     /// The assets that agents have asked for. Others may be meant for another blackboard.
     trees: HashMap<AssetId<BehaviorTree>, Versions>,
     builds: Vec<Option<Build<B, P>>>,
+}
+
+impl<B: BlackboardComponent, P: SystemParam + 'static> fmt::Debug for Programs<B, P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Programs").field("trees", &self.trees.keys()).finish_non_exhaustive()
+    }
 }
 
 struct Versions {
