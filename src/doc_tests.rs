@@ -8,3 +8,6 @@ struct Leaves;
 
 #[doc = include_str!("../docs/nodes.md")]
 struct Nodes;
+
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -1,8 +1,8 @@
 //! Workers, guards and raiders in the terminal, each kind a `Crowd` that runs a file of `trees/`.
 //!
 //! ```sh
-//! cargo run --release -p bt-demo --example frontier
-//! cargo run -p bt-demo --example frontier -- --headless
+//! cargo run --release --example frontier
+//! cargo run --example frontier -- --headless
 //! ```
 //!
 //! To see how Pleach is used, read `unit.rs` (the blackboard), `leaves.rs` and `simulation.rs`.
