@@ -28,6 +28,7 @@ pub struct Settings {}
 #[derive(Clone, Default)]
 pub struct Workspace {}
 
+#[derive(Debug)]
 pub enum Listing {}
 
 pub fn listings<B, W>(_: &Bound<B, W>, _: Settings, _: Option<&str>, _: bool) -> Result<Vec<Listing>, JitError> {
