@@ -223,6 +223,8 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
         let Panics(first, agents) = *frame.frame.panics?;
         for index in agents {
             abandon_run(layout, &mut batch.states[index * layout.state_size()..]);
+            // What the tick noted before it panicked, such as that it spun, no longer counts.
+            batch.scratch[index * layout.scratch_size..][..layout.scratch_size].fill(0);
             batch.statuses[index] = Status::Failure;
         }
         Some(first)

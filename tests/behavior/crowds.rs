@@ -387,3 +387,44 @@ fn a_crowd_picks_its_order_and_counts_its_bytes() {
         assert_eq!(crowd.bytes_per_agent(), crowd.program().state_size() + extra);
     }
 }
+
+#[test]
+fn a_tick_that_spins_and_then_panics_is_abandoned_and_not_halted() {
+    #[derive(pleach::Blackboard)]
+    struct Board {
+        laps: i64,
+        turn: i32,
+    }
+    let mut leaves = pleach::Registry::<Board>::new();
+    leaves.action("Boom", |_, _| -> bool { std::panic::resume_unwind(Box::new("boom")) });
+    // Each lap counts as the million visits that it might take. A halt would rewind the turn.
+    let tree = pleach::tree! {
+        Sequence {
+            RoundRobin(wrap_around = true) { script("turn = 1"), script("turn = 2") },
+            Fallback {
+                Repeat(num_cycles = "{laps}", yield = "never") {
+                    Fallback {
+                        AlwaysSuccess,
+                        Repeat(num_cycles = 1_000_000, yield = "never") { AlwaysSuccess },
+                    }
+                },
+                Boom,
+            }
+        }
+    };
+    for backend in [pleach::Backend::Interpreter, pleach::Backend::Auto] {
+        for order in [TickOrder::AgentMajor, TickOrder::LeafMajor] {
+            let program = pleach::Program::new(&tree, &leaves, backend).unwrap();
+            let mut crowd = pleach::Crowd::new(&program, 1).unwrap();
+            crowd.set_order(Some(order));
+            let mut boards = [Board { laps: 100, turn: 0 }];
+            for turn in [1, 2] {
+                let tick = std::panic::AssertUnwindSafe(|| {
+                    crowd.tick(&mut boards, &mut pleach::Context::new(&mut (), Default::default()))
+                });
+                assert!(std::panic::catch_unwind(tick).is_err());
+                assert_eq!(boards[0].turn, turn, "{backend} in {order:?}");
+            }
+        }
+    }
+}
