@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use bt_core::ir::{NodeId, Place};
+use bt_core::ir::Place;
 use bt_core::{Blackboard, Environment, OutlineNode, Signals, Symbol, Type, Value};
 
 use crate::{AgentState, Program};
@@ -63,12 +63,10 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         let ir = self.0.bound.ir();
         let resting =
             self.bytes(state).and_then(|state| ir.resting_nodes(state)).unwrap_or_default();
-        let lane_upward = |node: NodeId| {
-            std::iter::successors(Some(node), move |&node| {
-                (ir[node].top != node).then(|| ir[node].parent)
-            })
-        };
-        let running = resting.into_iter().flat_map(lane_upward).filter(|&node| ir[node].traced);
+        let running = resting
+            .into_iter()
+            .flat_map(|node| ir.up_the_lane(node))
+            .filter(|&node| ir[node].traced);
         let mut running: Vec<_> = running.map(|node| ir[node].origin as usize).collect();
         running.sort_unstable();
         running

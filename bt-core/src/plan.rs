@@ -157,9 +157,7 @@ impl Plan {
     pub fn list_resume_table(&self) -> String {
         let mut text = String::from("lane value -> the node that acts first\n");
         for id in self.ir.ids().filter(|&id| self.ir[id].can_rest()) {
-            let upward = std::iter::successors(Some(id), |&node| {
-                (self.ir[node].top != node).then(|| self.ir[node].parent)
-            });
+            let upward = self.ir.up_the_lane(id);
             let entry = upward.filter(|&node| self.ir[node].kind.watches()).last().unwrap_or(id);
             let (lane, held, first) = (self.ir[id].lane, self.node_name(id), self.node_name(entry));
             let _ = writeln!(text, "{lane:>4} {:>5} {held} -> {} {first}", id.0, entry.0);

@@ -244,11 +244,9 @@ impl<B: Blackboard, W: Environment> Walker<'_, '_, '_, B, W> {
             above = self.links[above.index()].listener;
         }
         if self.is_traced() {
-            let mut passing = id;
-            while self.ir[passing].top == node.top {
-                self.mark(passing, Mark::Returned(Status::Running));
-                passing = self.ir[passing].parent;
-            }
+            self.ir
+                .up_the_lane(id)
+                .for_each(|passing| self.mark(passing, Mark::Returned(Status::Running)));
         }
     }
 }

@@ -187,7 +187,7 @@ pub struct NativeCrowd<B, W> {
 impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
     /// The fewest agents for which leaf-major order pays, or `None` if the tree is too large for it.
     pub fn leaf_major_from(&self) -> Option<usize> {
-        self.stages.as_ref().map(Stages::pays_from)
+        self.stages.as_ref().map(|stages| stages.pays_from)
     }
 
     /// Makes room in `workspace` for batches in which up to `most_due` agents are ticked.

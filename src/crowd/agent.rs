@@ -17,6 +17,13 @@ use crate::{
 impl<B: Blackboard, W: Environment> Crowd<B, W> {
     /// Adds a new agent after the last, and returns its number.
     pub fn add(&mut self) -> usize {
+        self.push_agent();
+        self.fit_buffers();
+        self.len() - 1
+    }
+
+    /// Appends a new agent. The caller fits the buffers afterwards.
+    pub(super) fn push_agent(&mut self) {
         let (agent, generation) = (self.len(), self.next_generation());
         self.agents.states.resize((agent + 1) * self.program.state_size(), 0);
         self.agents.statuses.push(Status::Skipped);
@@ -26,8 +33,6 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
             generation,
             u64::from(generation.wrapping_sub(1)),
         );
-        self.fit_buffers();
-        agent
     }
 
     /// Halts an agent and removes it. As with [`Vec::swap_remove`], which the caller should use on
@@ -120,8 +125,8 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         cx: &mut Context<'_, W::Borrowed<'_>>,
         event: &dyn Any,
     ) -> Result<Delivery, Error> {
-        // This stands if the event panics or spins.
         let before = Tick { status: self.agents.statuses[agent], wake: 0 };
+        // This stands if the event panics or spins.
         self.note(agent, Tick { status: Status::Failure, wake: 0 });
         let delivery = self.alone(agent, |program, state, marks| {
             program.deliver(state, blackboard, &mut cx.lend(agent), event, marks)

@@ -190,7 +190,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
         statuses.fill(Status::Running);
         watched.into_iter().for_each(|(index, status)| statuses[index] = status);
         let batch = Batch { blackboards, states, scratch, statuses, due };
-        match order::choose(Some(code.leaf_major_from()), self.order, due.len()).0 {
+        match order::choose(Some(code), self.order, due.len()).0 {
             TickOrder::AgentMajor => code.tick_agent_major(cx, batch),
             TickOrder::LeafMajor => code.tick_leaf_major(cx, batch, lists),
         }

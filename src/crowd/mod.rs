@@ -93,7 +93,8 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
             watched: None,
             trace: Vec::new(),
         };
-        (0..agents).for_each(|_| _ = crowd.add());
+        (0..agents).for_each(|_| crowd.push_agent());
+        crowd.fit_buffers();
         Ok(crowd)
     }
 

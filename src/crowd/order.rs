@@ -4,7 +4,7 @@ use bt_core::{Blackboard, Environment};
 
 use super::Crowd;
 use super::due::batch_sizes;
-use crate::engine::Engine;
+use crate::native::NativeCrowd;
 
 /// How a [`Crowd`] goes through its agents. No agent can tell the difference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,33 +19,27 @@ pub enum TickOrder {
 
 /// The order for a batch in which `due` agents are ticked, and why.
 #[inline]
-pub(super) fn choose(
-    fewest_agents: Option<Option<usize>>,
+pub(super) fn choose<B: Blackboard, W: Environment>(
+    code: Option<&NativeCrowd<B, W>>,
     wanted: Option<TickOrder>,
     due: usize,
 ) -> (TickOrder, &'static str) {
-    match (fewest_agents, wanted) {
-        (None, _) => (TickOrder::AgentMajor, "the interpreter has no other order"),
-        (Some(None), _) => (
+    let Some(code) = code else {
+        return (TickOrder::AgentMajor, "the interpreter has no other order");
+    };
+    match (code.leaf_major_from(), wanted) {
+        (None, _) => (
             TickOrder::AgentMajor,
             "the tree has too many leaves to keep a list of agents for each",
         ),
-        (Some(Some(_)), Some(wanted)) => (wanted, "it was asked for"),
-        (Some(Some(fewest)), None) if due < fewest => {
+        (Some(_), Some(wanted)) => (wanted, "it was asked for"),
+        (Some(fewest), None) if due < fewest => {
             (TickOrder::AgentMajor, "there are too few agents to fill a list for each leaf")
         }
-        (Some(Some(_)), None) => {
+        (Some(_), None) => {
             (TickOrder::LeafMajor, "there are enough agents to fill a list for each leaf")
         }
     }
-}
-
-/// The fewest agents for which leaf-major order pays: `None` on the interpreter, and `Some(None)` if
-/// the tree is too large for it.
-pub(super) fn fewest_agents<B: Blackboard, W: Environment>(
-    engine: &Engine<B, W>,
-) -> Option<Option<usize>> {
-    engine.crowd_code().ok().flatten().map(|code| code.leaf_major_from())
 }
 
 impl<B: Blackboard, W: Environment> Crowd<B, W> {
@@ -53,7 +47,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     /// rest may go one after another instead.
     pub fn order(&self) -> (TickOrder, &'static str) {
         choose(
-            fewest_agents(&self.program.0),
+            self.program.0.crowd_code().ok().flatten(),
             self.order,
             self.len().min(batch_sizes(self.program.0.layout()).0),
         )

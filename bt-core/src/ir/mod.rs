@@ -112,6 +112,13 @@ impl Ir {
         self[node].end.0..self[self[node].parent].end.0
     }
 
+    /// `node` and the nodes above it in its lane, upward.
+    pub fn up_the_lane(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(node), |&node| {
+            (self[node].top != node).then(|| self[node].parent)
+        })
+    }
+
     /// The node that owns the lane of `node`.
     #[inline]
     pub fn lane_owner(&self, node: NodeId) -> NodeId {

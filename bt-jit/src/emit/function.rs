@@ -12,7 +12,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, Function, InstBuilder, JumpTableData, SourceLoc, Value};
 
 use super::{Agent, Emitter, HALT_PARAMETERS, MEMORY, POINTER, Target, emit};
-use crate::flow::{BlockId, Exit, Graph, Lane, Op, Subject};
+use crate::flow::{BlockId, Exit, Graph, Lane, Op, Subject, jump_table};
 
 /// Up to this many cases, a chain of comparisons beats a jump table.
 const MOST_COMPARED_CASES: usize = 3;
@@ -81,6 +81,15 @@ impl Emitter<'_> {
         self.builder.ins().return_(&[reply]);
     }
 
+    /// Jumps to `exit` if `reply` says that the host panicked, and otherwise goes on.
+    pub(super) fn leave_if_panicked(&mut self, reply: Value, exit: Block) {
+        let panicked =
+            self.builder.ins().icmp_imm_u(IntCC::Equal, reply, i64::from(Reply::PANICKED));
+        let unharmed = self.builder.create_block();
+        self.builder.ins().brif(panicked, exit, &[], unharmed, &[]);
+        self.builder.switch_to_block(unharmed);
+    }
+
     pub(super) fn store_status(&mut self, statuses: Value, status: Value) {
         let address = self.builder.ins().iadd(statuses, self.agent.index);
         self.builder.ins().istore8(MEMORY, status, address, 0);
@@ -144,15 +153,8 @@ impl Emitter<'_> {
                 Exit::Dispatch { on: Subject::Reply, ref cases, otherwise }
                     if let Some(lane) = only_ends_tick(graph, cases) =>
                 {
-                    let (reply, unharmed) =
-                        (self.builder.block_params(block(id))[0], self.builder.create_block());
-                    let panicked = self.builder.ins().icmp_imm_u(
-                        IntCC::Equal,
-                        reply,
-                        i64::from(Reply::PANICKED),
-                    );
-                    self.builder.ins().brif(panicked, block(otherwise), &[], unharmed, &[]);
-                    self.builder.switch_to_block(unharmed);
+                    let reply = self.builder.block_params(block(id))[0];
+                    self.leave_if_panicked(reply, block(otherwise));
                     let ends = cases
                         .iter()
                         .filter_map(|(codes, target)| Some((codes, ending(graph, *target)?)));
@@ -200,12 +202,7 @@ impl Emitter<'_> {
 
     fn dispatch(&mut self, subject: Value, cases: &[(Range<u32>, Block)], otherwise: Block) {
         if cases.len() > MOST_COMPARED_CASES {
-            let first = cases[0].0.start;
-            let mut targets = Vec::new();
-            for (values, target) in cases {
-                targets.resize((values.start - first) as usize, otherwise);
-                targets.resize((values.end - first) as usize, *target);
-            }
+            let (first, targets) = (cases[0].0.start, jump_table(cases, otherwise));
             let mut call = |block| self.builder.func.dfg.block_call(block, &[]);
             let table = JumpTableData::new(
                 call(otherwise),

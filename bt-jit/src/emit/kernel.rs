@@ -3,7 +3,6 @@
 use std::mem::offset_of;
 
 use bt_core::Status;
-use bt_core::host::Reply;
 use bt_core::host::native::{AgentIndex, BatchFrame};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
@@ -75,12 +74,7 @@ impl Emitter<'_> {
             graph[block].ops.iter().for_each(|op| self.op(op));
             if let Exit::Call { callee, .. } = graph[block].exit {
                 let code = *reply.insert(self.call(callee));
-                let (panicked, unharmed) = (
-                    self.builder.ins().icmp_imm_u(IntCC::Equal, code, i64::from(Reply::PANICKED)),
-                    self.builder.create_block(),
-                );
-                self.builder.ins().brif(panicked, next_agent, &[], unharmed, &[]);
-                self.builder.switch_to_block(unharmed);
+                self.leave_if_panicked(code, next_agent);
             }
         }
         reply

@@ -168,6 +168,16 @@ impl Graph<'_> {
     }
 }
 
+/// The target of each value of a dispatch, from its first case to its last.
+pub fn jump_table<T: Copy>(cases: &[(Range<u32>, T)], otherwise: T) -> Vec<T> {
+    let (first, mut table) = (cases[0].0.start, Vec::new());
+    for (values, target) in cases {
+        table.resize((values.start - first) as usize, otherwise);
+        table.resize((values.end - first) as usize, *target);
+    }
+    table
+}
+
 /// The vertices that `entry` reaches, each after its successors except along a cycle.
 pub fn post_order(
     entry: usize,

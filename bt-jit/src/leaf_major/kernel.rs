@@ -10,7 +10,7 @@ use std::ops::Range;
 use bt_core::Status;
 
 use super::{Planner, StageId};
-use crate::flow::{BlockId, Callee, Exit, Subject};
+use crate::flow::{BlockId, Callee, Exit, Subject, jump_table};
 
 /// Blocks with effects that one kernel may repeat from others.
 const MOST_BLOCKS: usize = 16;
@@ -204,12 +204,11 @@ impl Planner<'_, '_> {
         otherwise: BlockId,
         decision: &mut Decision,
     ) -> Choice {
-        let (first, otherwise, mut table) =
-            (cases[0].0.start, self.output(otherwise, decision) as u32, Vec::new());
-        for (values, target) in cases {
-            table.resize((values.start - first) as usize, otherwise);
-            table.resize((values.end - first) as usize, self.output(*target, decision) as u32);
-        }
+        let mut stage = |block| self.output(block, decision) as u32;
+        let otherwise = stage(otherwise);
+        let stages: Vec<_> =
+            cases.iter().map(|(values, target)| (values.clone(), stage(*target))).collect();
+        let (first, mut table) = (cases[0].0.start, jump_table(&stages, otherwise));
         table.push(otherwise);
         let table = self.tables.push_mut(table.into());
         Choice::Table { on, first, address: table.as_ptr().expose_provenance(), len: table.len() }

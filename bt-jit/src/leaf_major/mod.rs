@@ -40,6 +40,8 @@ pub struct Stages {
     /// The stages, each before those that it feeds except along a loop.
     pub order: Vec<StageId>,
     pub has_loops: bool,
+    /// The fewest agents for which this beats taking them one by one.
+    pub pays_from: usize,
     /// The tables that kernels hold the addresses of.
     pub _tables: Vec<Box<[u32]>>,
 }
@@ -62,12 +64,6 @@ struct Planner<'a, 'ir> {
 }
 
 impl Stages {
-    /// The fewest agents for which this beats taking them one by one. Starting each loop costs a
-    /// few branches. A host leaf makes up for that by saving a call for each agent, a kernel not.
-    pub fn pays_from(&self) -> usize {
-        48 + self.list.iter().filter(|stage| matches!(stage, Stage::Kernel(_))).count() / 2
-    }
-
     /// The stages of `graph` and their kernels, unless there would be too many.
     pub fn plan(graph: &Graph<'_>, links: &Links) -> Option<(Self, Vec<Kernel>)> {
         let mut planner =
@@ -110,7 +106,10 @@ impl Stages {
         let has_loops = order
             .iter()
             .any(|&stage| successors[stage].iter().any(|&next| position[next] <= position[stage]));
-        Some((Self { list, order, has_loops, _tables: planner.tables }, kernels))
+        // Starting each loop costs a few branches. A host leaf makes up for that by saving a call
+        // for each agent, a kernel not.
+        let pays_from = 48 + kernels.len() / 2;
+        Some((Self { list, order, has_loops, pays_from, _tables: planner.tables }, kernels))
     }
 }
 
