@@ -4,12 +4,16 @@
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
+use bt_core::{Plan, printable};
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, ModuleError, default_libcall_names};
+
+use crate::emit::Links;
+use crate::unit::Unit;
 
 /// Why there is no native code.
 #[derive(Clone, Debug)]
@@ -45,6 +49,8 @@ pub struct Settings {
     pub unoptimized: bool,
     /// Turn on the verifier and the register allocator's checker.
     pub checked: bool,
+    /// Cut even small trees into several functions.
+    pub tiny_parts: bool,
 }
 
 impl Settings {
@@ -85,13 +91,15 @@ extern "C" fn floor(x: f64) -> f64 {
 }
 
 impl Code {
-    /// Compiles `functions`, which profilers will show as `pleach:{tree}:{name}`.
-    pub fn compile(
-        isa: OwnedTargetIsa,
-        tree: &str,
-        functions: Vec<(String, Function)>,
-    ) -> Result<Self, JitError> {
-        let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
+    /// Compiles the functions that `fill` adds, which profilers will show as `pleach:{tree}:{name}`.
+    pub fn compile<T>(
+        plan: &Plan,
+        links: &Links,
+        settings: Settings,
+        fill: impl FnOnce(&mut Unit<'_>) -> Result<T, JitError>,
+    ) -> Result<(Self, T), JitError> {
+        let isa = settings.host_isa()?;
+        let mut builder = JITBuilder::with_isa(isa.clone(), default_libcall_names());
         builder.symbol("floor", floor as *const u8);
         // Made first, so that a failure frees what was defined before it.
         let mut code = Self {
@@ -105,8 +113,8 @@ impl Code {
             .as_mut()
             .expect("it was just made");
 
-        let (tree, mut context, mut ids) = (bt_core::printable(tree), Context::new(), Vec::new());
-        for (name, function) in functions {
+        let (tree, mut context, mut ids) = (printable(&plan.name), Context::new(), Vec::new());
+        let mut define = |name, function: Function| {
             let id = module.declare_function(
                 &format!("pleach:{tree}:{name}"),
                 Linkage::Local,
@@ -116,16 +124,17 @@ impl Code {
             context.func = function;
             module.define_function(id, &mut context)?;
             ids.push(id);
-        }
+            Ok(())
+        };
+        let mut unit = Unit::new(&*isa, plan.ir(), links, settings, &mut define);
+        let (filled, entries) = (fill(&mut unit)?, unit.entries);
         module.finalize_definitions()?;
-        code.addresses = ids
-            .into_iter()
-            .map(|id| module.get_finalized_function(id).expose_provenance())
-            .collect();
-        Ok(code)
+        let entries = entries.into_iter().map(|index| module.get_finalized_function(ids[index]));
+        code.addresses = entries.map(|entry| entry.expose_provenance()).collect();
+        Ok((code, filled))
     }
 
-    /// The function that was given at `index`.
+    /// The entry of the unit at `index`.
     pub fn function(&self, index: usize) -> *const () {
         std::ptr::with_exposed_provenance(self.addresses[index])
     }

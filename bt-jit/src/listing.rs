@@ -4,14 +4,16 @@ use std::str::FromStr;
 
 use bt_core::ir::NodeId;
 use bt_core::{Blackboard, Bound, Environment, Plan};
+use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::{Context, isa};
+use cranelift_codegen::ir::Function;
+use cranelift_codegen::isa::{self, TargetIsa};
 use target_lexicon::Triple;
 
 use crate::code::{JitError, Settings};
-use crate::emit::{Links, Target};
+use crate::emit::Links;
 use crate::flow::Variant;
-use crate::unit;
+use crate::unit::Unit;
 
 /// One compiled function.
 #[derive(Clone, Debug)]
@@ -56,32 +58,33 @@ fn list(
                 .isa(isa::lookup(triple).map_err(|why| JitError(format!("`{name}`: {why}")))?)?
         }
     };
-    let target = Target { isa: &*isa, ir: plan.ir(), links };
-    let functions =
-        if for_crowd { unit::crowd(target).0 } else { unit::single(target, Variant::Plain) };
-    let listed = functions.into_iter().map(|(name, function)| {
-        let mut context = Context::for_function(function);
-        let compiled = context
-            .compile(&*isa, &mut ControlPlane::default())
-            .map_err(|error| JitError(format!("{:?}", error.inner)))?;
-        let located =
-            compiled.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
-        let mut labels: Vec<_> =
-            located.map(|range| (range.start as usize, range.loc.bits())).collect();
-        labels.dedup_by_key(|&mut (_, node)| node);
-        let labels = labels
-            .into_iter()
-            .map(|(offset, node)| (offset, plan.node_name(NodeId(node))))
-            .collect();
-        let code = compiled.code_buffer().to_vec();
-        Ok(Listing {
-            name,
-            code,
-            labels,
-            cranelift_ir: name_nodes(&context.func.display().to_string(), plan),
-        })
-    });
-    listed.collect()
+    let mut listed = Vec::new();
+    let mut list =
+        |name, function| listing(name, function, &*isa, plan).map(|one| listed.push(one));
+    let mut unit = Unit::new(&*isa, plan.ir(), links, settings, &mut list);
+    if for_crowd { unit.crowd().map(drop) } else { unit.single(Variant::Plain) }?;
+    Ok(listed)
+}
+
+fn listing(
+    name: String,
+    function: Function,
+    isa: &dyn TargetIsa,
+    plan: &Plan,
+) -> Result<Listing, JitError> {
+    let mut context = Context::for_function(function);
+    let compiled = context
+        .compile(isa, &mut ControlPlane::default())
+        .map_err(|error| JitError(format!("{:?}", error.inner)))?;
+    let located =
+        compiled.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
+    let mut labels: Vec<_> =
+        located.map(|range| (range.start as usize, range.loc.bits())).collect();
+    labels.dedup_by_key(|&mut (_, node)| node);
+    let named = |(offset, node)| (offset, plan.node_name(NodeId(node)));
+    let (labels, code) = (labels.into_iter().map(named).collect(), compiled.code_buffer().to_vec());
+    let cranelift_ir = name_nodes(&context.func.display().to_string(), plan);
+    Ok(Listing { name, code, labels, cranelift_ir })
 }
 
 /// Cranelift starts each instruction with its source location, which here is a node, in hex.

@@ -14,26 +14,15 @@ use bt_core::host::{Agent, Batch, Panic, Reply, Special, abandon_run};
 use bt_core::{Blackboard, Bound, Context, Environment, Plan, Status};
 
 use crate::code::{Code, JitError, Settings};
-use crate::emit::{Links, Target};
+use crate::emit::Links;
 use crate::flow::Variant;
 use crate::leaf_major::{Stage, Stages};
-use crate::unit::{self, Unit};
+use crate::unit;
 
 type ForOne = unsafe extern "C" fn(*mut Frame<'_>, *mut u8, *mut u8, *mut u8) -> u32;
 type ForList = unsafe extern "C" fn(*mut BatchFrame<'_>, *const AgentIndex, *const AgentIndex);
 type Kernel =
     unsafe extern "C" fn(*mut BatchFrame<'_>, *const AgentIndex, *const AgentIndex, *mut usize);
-
-fn compile<T>(
-    plan: &Plan,
-    links: &Links,
-    settings: Settings,
-    emit: impl FnOnce(Target<'_>) -> (Unit, T),
-) -> Result<(Code, T), JitError> {
-    let isa = settings.host_isa()?;
-    let (unit, extra) = emit(Target { isa: &*isa, ir: plan.ir(), links });
-    Ok((Code::compile(isa, &plan.name, unit)?, extra))
-}
 
 /// One variant of the code for one agent.
 struct Single {
@@ -49,8 +38,7 @@ impl Single {
         settings: Settings,
         variant: Variant,
     ) -> Result<Self, JitError> {
-        let (code, ()) =
-            compile(plan, links, settings, |target| (unit::single(target, variant), ()))?;
+        let (code, ()) = Code::compile(plan, links, settings, |unit| unit.single(variant))?;
         // SAFETY: `emit::for_one` gave both functions this signature.
         let [tick, halt] = [unit::TICK, unit::HALT]
             .map(|index| unsafe { transmute::<*const (), ForOne>(code.function(index)) });
@@ -161,7 +149,9 @@ impl<B: Blackboard, W: Environment> Native<B, W> {
     /// If there is no executable memory for it.
     pub fn for_crowds(&self) -> Result<NativeCrowd<B, W>, JitError> {
         let (code, stages) =
-            compile(self.bound.plan(), &Links::of(&self.bound), self.settings, unit::crowd)?;
+            Code::compile(self.bound.plan(), &Links::of(&self.bound), self.settings, |unit| {
+                unit.crowd()
+            })?;
         Ok(NativeCrowd { code, stages, bound: self.bound.clone() })
     }
 }

@@ -1,77 +1,113 @@
-//! The sets of functions that are compiled together. In each, the first halts a path.
+//! The sets of functions that are compiled together.
 
 use bt_core::ir::{Ir, Kind};
 use cranelift_codegen::ir::Function;
+use cranelift_codegen::isa::TargetIsa;
 
-use crate::emit::{self, Target};
-use crate::flow::{self, Facts, Variant};
+use crate::code::{JitError, Settings};
+use crate::emit::{self, Links, Target};
+use crate::flow::{self, Facts, Graph, Parts, Variant};
 use crate::leaf_major::Stages;
 
-pub type Unit = Vec<(String, Function)>;
-
-/// Where the functions of [`single`] and [`crowd`] are.
+/// Where the entries of [`Unit::single`] and [`Unit::crowd`] are. In both, the first halts a path.
 pub const TICK: usize = 1;
 pub const HALT: usize = 2;
 pub const FIRST_KERNEL: usize = 2;
 
-fn halt_path(target: Target<'_>, facts: &Facts<'_>) -> (String, Function) {
-    ("halt_path".to_owned(), emit::for_path(target, &flow::halt_path(facts)))
+/// Trees of a few hundred nodes fit in one part, and the time to compile one is still linear.
+const PART_WEIGHT: usize = 2000;
+const TINY_PART_WEIGHT: usize = 24;
+
+/// Takes each function with its name as soon as it is emitted, so that only one is in memory.
+pub type Sink<'a> = &'a mut dyn FnMut(String, Function) -> Result<(), JitError>;
+
+pub struct Unit<'a> {
+    /// For the function that is added next.
+    target: Target<'a>,
+    part_weight: usize,
+    sink: Sink<'a>,
+    /// The indices of the functions that are not parts of another.
+    pub entries: Vec<usize>,
 }
 
-/// The functions for one agent.
-pub fn single(target: Target<'_>, variant: Variant) -> Unit {
-    let facts = Facts::new(target.ir, variant);
-    let tick = match variant {
-        Variant::Plain => "tick",
-        Variant::Events => "event",
-        Variant::Traced => "traced_tick",
-    };
-    vec![
-        halt_path(target, &facts),
-        (tick.to_owned(), emit::for_one(target, &flow::tick_tree(&facts))),
-        ("halt".to_owned(), emit::for_one(target, &flow::halt_tree(&facts))),
-    ]
-}
+impl<'a> Unit<'a> {
+    pub fn new(
+        isa: &'a dyn TargetIsa,
+        ir: &'a Ir,
+        links: &'a Links,
+        settings: Settings,
+        sink: Sink<'a>,
+    ) -> Self {
+        let part_weight = if settings.tiny_parts { TINY_PART_WEIGHT } else { PART_WEIGHT };
+        Self { target: Target { isa, ir, links, index: 0 }, part_weight, sink, entries: Vec::new() }
+    }
 
-/// The functions for a crowd, and the stages that its kernels belong to unless there are too many.
-pub fn crowd(target: Target<'_>) -> (Unit, Option<Stages>) {
-    let facts = Facts::new(target.ir, Variant::Plain);
-    let mut graph = flow::tick_tree(&facts);
-    let mut unit =
-        vec![halt_path(target, &facts), ("tick_each".to_owned(), emit::for_list(target, &graph))];
-    graph.branch_on_releases();
-    let stages = Stages::plan(&graph, target.links).map(|(stages, kernels)| {
-        let emitted = kernels.iter().map(|kernel| emit::kernel(target, &graph, kernel));
-        unit.extend(emitted.enumerate().map(|(index, kernel)| (format!("kernel{index}"), kernel)));
-        stages
-    });
-    (unit, stages)
+    /// Adds the functions for one agent.
+    pub fn single(&mut self, variant: Variant) -> Result<(), JitError> {
+        let facts = Facts::new(self.target.ir, variant);
+        let tick = match variant {
+            Variant::Plain => "tick",
+            Variant::Events => "event",
+            Variant::Traced => "traced_tick",
+        };
+        self.add_graph("halt_path", flow::halt_path(&facts), emit::for_path)?;
+        self.add_graph(tick, flow::tick_tree(&facts), emit::for_one)?;
+        self.add_graph("halt", flow::halt_tree(&facts), emit::for_one)
+    }
+
+    /// Adds the functions for a crowd, and gives the stages of its kernels unless there are too many.
+    pub fn crowd(&mut self) -> Result<Option<Stages>, JitError> {
+        let facts = Facts::new(self.target.ir, Variant::Plain);
+        self.add_graph("halt_path", flow::halt_path(&facts), emit::for_path)?;
+        self.add_graph("tick_each", flow::tick_tree(&facts), emit::for_list)?;
+        let mut graph = flow::tick_tree(&facts);
+        graph.branch_on_releases();
+        let Some((stages, kernels)) = Stages::plan(&graph, self.target.links) else {
+            return Ok(None);
+        };
+        for (index, kernel) in kernels.iter().enumerate() {
+            self.add_entry(format!("kernel{index}"), emit::kernel(self.target, &graph, kernel))?;
+        }
+        Ok(Some(stages))
+    }
+
+    fn add(&mut self, name: String, function: Function) -> Result<(), JitError> {
+        self.target.index += 1;
+        (self.sink)(name, function)
+    }
+
+    fn add_entry(&mut self, name: String, function: Function) -> Result<(), JitError> {
+        self.entries.push(self.target.index as usize);
+        self.add(name, function)
+    }
+
+    fn add_graph(
+        &mut self,
+        name: &str,
+        graph: Graph<'_>,
+        emit: fn(Target<'_>, &Parts<'_>) -> Function,
+    ) -> Result<(), JitError> {
+        let parts = Parts::new(graph, self.part_weight);
+        self.add_entry(name.to_owned(), emit(self.target, &parts))?;
+        for (index, part) in parts.list.iter().enumerate().filter(|_| parts.list.len() > 1) {
+            self.add(format!("{name}.{index}"), emit::for_part(self.target, &parts, part))?;
+        }
+        Ok(())
+    }
 }
 
 /// A measure of how much there is to compile: nodes and operations, each as often as it is emitted.
 pub fn size_of_tree(ir: &Ir) -> usize {
-    let mut loops_around = vec![0; ir.nodes.len()];
     let sizes = ir.ids().map(|id| {
-        let is_loop = matches!(ir[id].kind, Kind::Loop(_) | Kind::Control(_));
-        let loops = loops_around[ir[id].parent.index()] + usize::from(is_loop);
-        loops_around[id.index()] = loops;
         let own: usize = ir[id].expressions().iter().map(|expr| expr.size()).sum();
-        let emitted = match &ir[id].kind {
+        let for_each_child = match &ir[id].kind {
             Kind::Parallel(parallel) => {
-                let each: usize =
-                    parallel.after_each.iter().map(|verdict| verdict.when.size()).sum();
-                own + (each + 8) * ir.children(id).count()
+                8 + parallel.after_each.iter().map(|verdict| verdict.when.size()).sum::<usize>()
             }
-            Kind::Control(control) => {
-                let cleanup =
-                    control.cleanup.and_then(|position| ir.children(id).nth(position as usize));
-                own + 16 * ir.children(id).count()
-                    + cleanup.map_or(0, |child| 4 * ir.range(child).len())
-            }
-            _ => own + 4,
+            Kind::Control(_) => 16,
+            _ => 0,
         };
-        // Register allocation goes over the body of a loop again for each loop around it.
-        emitted * (1 + loops * loops / 256)
+        4 + own + for_each_child * ir.children(id).count()
     });
     sizes.sum()
 }

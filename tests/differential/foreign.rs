@@ -18,7 +18,8 @@ fn trees_compile_for_foreign_targets() {
     let mut compiled = 0;
     for seed in 0..60 {
         let mut case = Case::generate(&mut Choices::Seeded(seed), Some(Suite::Agents));
-        case.settings = JitSettings { unoptimized: seed % 4 == 0, checked: true };
+        case.settings =
+            JitSettings { unoptimized: seed % 4 == 0, checked: true, tiny_parts: seed % 5 == 0 };
         let Ok(program) = build(&case, Version::First) else { continue };
         for triple in TRIPLES {
             let functions = listings(&program, Some(triple), seed % 3 == 0)

@@ -68,7 +68,7 @@ impl Replay {
                 .left_out
                 .push(format!("the crowd: {:?}", &case.agents[..case.agents.len().min(8)]));
         }
-        if case.settings.checked || case.settings.unoptimized {
+        if case.settings.checked || case.settings.unoptimized || case.settings.tiny_parts {
             replay.left_out.push(format!("Cranelift's {:?}", case.settings));
         }
         replay

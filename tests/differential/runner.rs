@@ -28,7 +28,7 @@ fn forced_settings() -> Option<JitSettings> {
         "unoptimized,checked" => (true, true),
         _ => panic!("PLEACH_CRANELIFT is `optimized` or `unoptimized`, and may add `,checked`"),
     };
-    Some(JitSettings { unoptimized, checked })
+    Some(JitSettings { unoptimized, checked, tiny_parts: false })
 }
 
 #[derive(Debug)]
@@ -44,7 +44,10 @@ impl Strategy for Cases {
     fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
         let seed = any::<u64>().new_tree(runner)?.current() ^ self.suite as u64;
         let mut case = Case::generate(&mut Choices::Seeded(seed), Some(self.suite));
-        case.settings = self.settings.unwrap_or(case.settings);
+        case.settings = JitSettings {
+            tiny_parts: case.settings.tiny_parts,
+            ..self.settings.unwrap_or(case.settings)
+        };
         Ok(Shrinking::new(case))
     }
 }

@@ -90,6 +90,7 @@ impl Edits {
         let settings = &mut case.settings;
         self.offer(settings.checked, || settings.checked = false)?;
         self.offer(settings.unoptimized, || settings.unoptimized = false)?;
+        self.offer(settings.tiny_parts, || settings.tiny_parts = false)?;
         self.offer(case.crowd, || case.crowd = false)?;
         self.drop_some(&mut case.agents, 1)?;
         let deeds = case.rounds.iter().flat_map(|round| &round.deeds);

@@ -2,8 +2,11 @@
 
 mod expr;
 mod function;
+mod graph;
 mod kernel;
+mod parts;
 
+use std::collections::HashMap;
 use std::mem::offset_of;
 use std::ops::Range;
 
@@ -21,6 +24,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 pub use function::{for_list, for_one, for_path};
 pub use kernel::kernel;
+pub use parts::for_part;
 
 use crate::flow::{Callee, Lane, Op};
 
@@ -28,7 +32,7 @@ use crate::flow::{Callee, Lane, Op};
 const POINTER: Type = I64;
 
 /// In every module, the function of `flow::halt_path` has this index.
-pub const HALT_FUNCTION: u32 = 0;
+const HALT_FUNCTION: u32 = 0;
 
 /// State and scratch are packed, so nothing is known of alignment.
 const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -53,12 +57,14 @@ impl Links {
     }
 }
 
-/// The machine and the program that functions are emitted for.
+/// The machine and the program that a function is emitted for.
 #[derive(Clone, Copy)]
 pub struct Target<'a> {
     pub isa: &'a dyn TargetIsa,
     pub ir: &'a Ir,
     pub links: &'a Links,
+    /// The index of the function in its module.
+    pub index: u32,
 }
 
 /// Where the memory of one agent is, or that of a frame's first agent.
@@ -76,10 +82,8 @@ struct Emitter<'a> {
     frame: Value,
     agent: Agent,
     signatures: Vec<(Signature, SigRef)>,
-    halt: Option<FuncRef>,
+    functions: HashMap<u32, FuncRef>,
 }
-
-const HALT_PARAMETERS: [Type; 7] = [POINTER, POINTER, POINTER, POINTER, I64, I32, I32];
 
 fn signature(isa: &dyn TargetIsa, parameters: &[Type], result: Option<Type>) -> Signature {
     let mut signature = Signature::new(isa.default_call_conv());
@@ -114,7 +118,14 @@ fn emit(
     let frame = arguments[0];
     // Each kind of function finds its agent in its own way, before anything uses it.
     let agent = Agent { blackboard: frame, state: frame, scratch: frame, index: frame };
-    let mut emitter = Emitter { builder, target, frame, agent, signatures: Vec::new(), halt: None };
+    let mut emitter = Emitter {
+        builder,
+        target,
+        frame,
+        agent,
+        signatures: Vec::new(),
+        functions: HashMap::new(),
+    };
     body(&mut emitter, &arguments[1..]);
     emitter.builder.seal_all_blocks();
     emitter.builder.finalize(target.isa.frontend_config());
@@ -226,20 +237,20 @@ impl Emitter<'_> {
                 self.call_address(entry, &arguments, Some(I32)).expect("it has a result")
             }
             Callee::Halt { lane, spared } => {
-                let arguments = [
-                    self.frame,
-                    blackboard,
-                    state,
-                    scratch,
-                    index,
-                    self.lane(lane),
-                    self.code(spared.0),
-                ];
-                let halt = self.halt_function();
-                let call = self.builder.ins().call(halt, &arguments);
-                self.builder.inst_results(call)[0]
+                let path = [self.lane(lane), self.code(spared.0)];
+                self.call_function(
+                    HALT_FUNCTION,
+                    &[&self.agent_arguments()[..], &path].concat(),
+                    I32,
+                )
             }
         }
+    }
+
+    /// What the functions of a module pass to each other first.
+    fn agent_arguments(&self) -> [Value; 5] {
+        let Agent { blackboard, state, scratch, index } = self.agent;
+        [self.frame, blackboard, state, scratch, index]
     }
 
     fn call_address(
@@ -248,16 +259,16 @@ impl Emitter<'_> {
         arguments: &[Value],
         result: Option<Type>,
     ) -> Option<Value> {
-        let parameters: Vec<_> =
-            arguments.iter().map(|&argument| self.builder.func.dfg.value_type(argument)).collect();
         let (signature, address) =
-            (self.import(&parameters, result), self.int(POINTER, address as i64));
+            (self.import(arguments, result), self.int(POINTER, address as i64));
         let call = self.builder.ins().call_indirect(signature, address, arguments);
         self.builder.inst_results(call).first().copied()
     }
 
-    fn import(&mut self, parameters: &[Type], result: Option<Type>) -> SigRef {
-        let wanted = signature(self.target.isa, parameters, result);
+    fn import(&mut self, arguments: &[Value], result: Option<Type>) -> SigRef {
+        let parameters: Vec<_> =
+            arguments.iter().map(|&argument| self.builder.func.dfg.value_type(argument)).collect();
+        let wanted = signature(self.target.isa, &parameters, result);
         if let Some(&(_, imported)) = self.signatures.iter().find(|(known, _)| *known == wanted) {
             return imported;
         }
@@ -266,22 +277,17 @@ impl Emitter<'_> {
         imported
     }
 
-    fn halt_function(&mut self) -> FuncRef {
-        if let Some(halt) = self.halt {
-            return halt;
-        }
-        let signature = self.import(&HALT_PARAMETERS, Some(I32));
-        let name = self
-            .builder
-            .func
-            .declare_imported_user_function(UserExternalName::new(0, HALT_FUNCTION));
-        // The mappings of one module can lie further apart than a near call reaches.
-        let function = ExtFuncData {
-            name: ExternalName::user(name),
-            signature,
-            colocated: false,
-            patchable: false,
-        };
-        *self.halt.insert(self.builder.import_function(function))
+    /// Calls the function at `index` in this module.
+    fn call_function(&mut self, index: u32, arguments: &[Value], result: Type) -> Value {
+        let signature = self.import(arguments, Some(result));
+        let function = *self.functions.entry(index).or_insert_with(|| {
+            let name = UserExternalName::new(0, index);
+            let name = ExternalName::user(self.builder.func.declare_imported_user_function(name));
+            // The mappings of one module can lie further apart than a near call reaches.
+            let function = ExtFuncData { name, signature, colocated: false, patchable: false };
+            self.builder.import_function(function)
+        });
+        let call = self.builder.ins().call(function, arguments);
+        self.builder.inst_results(call)[0]
     }
 }

@@ -9,7 +9,7 @@ use bt_core::ir::{Control, Expr, NodeId, Parallel, Priorities, PrioritySource};
 use super::tick::{ENDINGS, Lowering};
 use super::{BlockId, Callee, Exit, Op, Subject};
 
-impl<'ir> Lowering<'_, '_, 'ir> {
+impl<'ir> Lowering<'_, 'ir> {
     pub(super) fn parallel(
         &mut self,
         id: NodeId,

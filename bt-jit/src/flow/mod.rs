@@ -7,6 +7,7 @@
 mod facts;
 mod halt;
 mod lanes;
+mod parts;
 mod simplify;
 mod tick;
 
@@ -19,6 +20,7 @@ use bt_core::ir::{Expr, HostId, NodeId};
 
 pub use facts::Facts;
 pub use halt::{halt_path, halt_tree};
+pub use parts::{MOST_COMPARED_CASES, Part, Parts};
 pub use tick::tick_tree;
 
 /// What the code must be able to do beyond an ordinary tick. Each step costs speed.
@@ -57,6 +59,7 @@ pub enum Op<'ir> {
     Mark(NodeId, Mark),
 }
 
+#[derive(Clone)]
 pub enum Exit<'ir> {
     Jump(BlockId),
     Branch {

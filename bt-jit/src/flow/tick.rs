@@ -13,9 +13,8 @@ pub(super) const ENDINGS: [Status; 3] = [Status::Failure, Status::Success, Statu
 
 /// The graph of one tick.
 pub fn tick_tree<'ir>(facts: &Facts<'ir>) -> Graph<'ir> {
-    let mut builder = Builder::new(facts);
-    let top = NodeId::ROOT.first_child();
-    let mut lowering = Lowering::of_subtree(&mut builder, top);
+    let (mut lowering, top) = (Lowering::new(facts), NodeId::ROOT.first_child());
+    lowering.lower_subtree(top);
     let entry = lowering.tick(top);
     for status in ENDINGS.into_iter().chain([Status::Running]) {
         let mut done = lowering.builder.exit(Exit::Return(status));
@@ -24,7 +23,7 @@ pub fn tick_tree<'ir>(facts: &Facts<'ir>) -> Graph<'ir> {
         }
         lowering.after(top, status, done);
     }
-    builder.finish(entry)
+    lowering.builder.finish(entry)
 }
 
 /// The blocks through which a node is entered and left.
@@ -37,31 +36,35 @@ struct Labels {
     after: [BlockId; 4],
 }
 
-pub(super) struct Lowering<'b, 'a, 'ir> {
-    pub builder: &'b mut Builder<'a, 'ir>,
+pub(super) struct Lowering<'a, 'ir> {
+    pub builder: Builder<'a, 'ir>,
     pub facts: &'a Facts<'ir>,
-    top: NodeId,
-    labels: Vec<Labels>,
+    /// For each node that has been lowered.
+    labels: Vec<Option<Labels>>,
 }
 
-impl<'b, 'a, 'ir> Lowering<'b, 'a, 'ir> {
-    /// Lowers all nodes from `top` down. The caller says what comes [`after`](Self::after) `top`.
-    pub fn of_subtree(builder: &'b mut Builder<'a, 'ir>, top: NodeId) -> Self {
-        let (facts, outer) = (builder.facts, builder.node);
-        let mut label = || builder.label();
-        let labels = facts.ir.range(top).map(|_| Labels {
-            start: label(),
-            resume: label(),
-            after: [(); 4].map(|()| label()),
-        });
-        let mut lowering = Self { labels: labels.collect(), builder, facts, top };
-        facts.ir.range(top).for_each(|id| lowering.lower(NodeId(id)));
-        lowering.builder.node = outer;
-        lowering
+impl<'a, 'ir> Lowering<'a, 'ir> {
+    pub fn new(facts: &'a Facts<'ir>) -> Self {
+        Self { builder: Builder::new(facts), facts, labels: vec![None; facts.ir.nodes.len()] }
+    }
+
+    /// Lowers all nodes from `top` down, unless they have been as part of a larger subtree. The
+    /// caller says what comes [`after`](Self::after) `top`.
+    pub fn lower_subtree(&mut self, top: NodeId) {
+        if self.labels[top.index()].is_some() {
+            return;
+        }
+        let (nodes, outer) = (self.facts.ir.range(top).map(NodeId), self.builder.node);
+        for id in nodes.clone() {
+            let [start, resume, after @ ..] = [(); 6].map(|()| self.builder.label());
+            self.labels[id.index()] = Some(Labels { start, resume, after });
+        }
+        nodes.for_each(|id| self.lower(id));
+        self.builder.node = outer;
     }
 
     fn labels(&self, id: NodeId) -> Labels {
-        self.labels[id.index() - self.top.index()]
+        self.labels[id.index()].expect("the node is in a subtree that is lowered")
     }
 
     pub fn start(&self, id: NodeId) -> BlockId {
@@ -72,6 +75,16 @@ impl<'b, 'a, 'ir> Lowering<'b, 'a, 'ir> {
     pub fn after(&mut self, id: NodeId, status: Status, next: BlockId) {
         let marked = self.builder.mark(id, Mark::Returned(status), next);
         self.builder.bind(self.labels(id).after[status as usize], marked);
+    }
+
+    /// Like [`after`](Self::after), but only if the parent of `id` is [`Subject::Held`].
+    pub fn after_cleanup(&mut self, id: NodeId, status: Status, next: BlockId) {
+        let (label, held) = (self.labels(id).after[status as usize], self.facts.ir[id].parent);
+        let ordinary = self.builder.exit(self.builder.blocks[label.0].exit.clone());
+        let marked = self.builder.mark(id, Mark::Returned(status), next);
+        let either =
+            self.builder.dispatch(Subject::Held, vec![(held.0..held.0 + 1, marked)], ordinary);
+        self.builder.bind(label, either);
     }
 
     /// Where `id` goes to end with `status`, or to become the running node of its lane.

@@ -72,7 +72,7 @@ impl Stages {
         let (mut list, mut kernels, mut successors) =
             (Vec::new(), Vec::new(), Vec::<Vec<StageId>>::new());
         while let Some(&head) = planner.heads.get(list.len()) {
-            if list.len() == MOST_STAGES {
+            if planner.heads.len() > MOST_STAGES {
                 return None;
             }
             let kernel = match head {

@@ -33,8 +33,11 @@ impl Case {
             choices.pick(&[Suite::Agents, Suite::Skeletons, Suite::Crowds, Suite::ForgedStates])
         });
         let crowd = suite == Suite::Crowds || suite == Suite::ForgedStates && choices.percent(25);
-        let settings =
-            JitSettings { unoptimized: choices.percent(30), checked: choices.percent(8) };
+        let settings = JitSettings {
+            unoptimized: choices.percent(30),
+            checked: choices.percent(8),
+            tiny_parts: choices.percent(20),
+        };
         let is_skeleton = suite == Suite::Skeletons || crowd && choices.percent(15);
         let style = if is_skeleton { Style::skeleton(choices) } else { Style::new(choices) };
         let agents = match choices.below(50) {

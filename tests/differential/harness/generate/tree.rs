@@ -84,7 +84,16 @@ impl Generator<'_, '_> {
         }
         let ty = self.choices.pick(&[Type::Float, Type::Int]);
         let priority = self.expr(ty);
-        Expr { retuned: None, ..priority }
+        let only_operand = |expr: &&Expr| expr.operands.len() == 1;
+        let nested = std::iter::successors(Some(&priority), |expr| {
+            Some(*expr).filter(only_operand)?.operands.first()
+        });
+        let core = nested.last().expect("it starts with the priority");
+        // The binder folds a sign, and a literal that a `SubTree` passes in, but no sum.
+        if core.retuned.is_some() || core.form.starts_with("port") {
+            return Expr { ty: Some(ty), operands: vec![priority], ..Expr::text("(# + 0)") };
+        }
+        priority
     }
 
     fn plain_node(&mut self, id: &'static str, size: usize) -> Node {
