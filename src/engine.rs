@@ -208,6 +208,12 @@ impl<B: Blackboard, W: Environment> Engine<B, W> {
         self.layout().signals.iter().any(|&(pattern, _)| signals.matches(pattern))
     }
 
+    /// The latest wake time at which an agent is due in this frame. A signal wakes them all.
+    pub fn horizon<T>(&self, cx: &Context<'_, T>) -> i64 {
+        let is_signaled = cx.signal_set().is_some_and(|signals| self.listens_for(signals));
+        if is_signaled { NEVER } else { cx.now_nanos() }
+    }
+
     /// Forgets what nodes remember across halts. The generator and the count of runs go on.
     pub fn forget(&self, state: &mut [u8]) {
         let layout = self.layout();

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::LazyLock;
 
+use bt_core::spelling::is_port;
 use bt_core::{Report, UNSUPPORTED, nearest};
 use pleach::{Definition, Diagnostic, Node, NodeModel, Role, Tree};
 
@@ -34,11 +35,6 @@ fn builtin(id: &str) -> Option<&'static NodeModel> {
 
 pub fn port_names(model: &NodeModel) -> impl Iterator<Item = &str> {
     model.ports.iter().map(|port| port.name.as_str())
-}
-
-/// Whether the attribute `name` is a port, and not one that every node takes.
-pub fn is_port(name: &str) -> bool {
-    !name.starts_with('_') && !["name", "ID", "poll_msec"].contains(&name)
 }
 
 fn given_ports(node: &Node) -> impl Iterator<Item = &str> {
@@ -93,14 +89,17 @@ pub fn choose<'t>(tree: &'t Tree, scenario: &Scenario, report: &mut Report) -> S
     // Its `ID` is no port, so nothing can stand in for it.
     uses.remove("SubTree");
 
+    let trees: HashSet<_> = tree.definitions.iter().map(|it| it.id.as_str()).collect();
+    let passed_through: HashSet<_> =
+        scenario.passthrough.iter().map(|it| it.text.as_str()).collect();
     let mut chosen = StandIns::new();
     for (&id, nodes) in &uses {
         let declared = models.get(id).map(|model| model.role);
-        let stand_in = if scenario.passthrough.iter().any(|name| name.text == id) {
+        let stand_in = if passed_through.contains(id) {
             StandIn::Control
         } else if scenario.mocks.contains_key(id) {
             leaf_stand_in(declared, nodes)
-        } else if declared.is_some() || is_the_hosts(tree, nodes, report) {
+        } else if declared.is_some() || is_the_hosts(nodes, trees.contains(id), report) {
             let stand_in = stand_in_by_shape(declared, nodes);
             warn_of_missing_code(nodes, stand_in, report);
             stand_in
@@ -121,7 +120,7 @@ pub fn choose<'t>(tree: &'t Tree, scenario: &Scenario, report: &mut Report) -> S
     }
 
     for name in scenario.mocks.values().map(|mock| &mock.name).chain(&scenario.passthrough) {
-        if !chosen.contains_key(name.text.as_str()) {
+        if !chosen.contains_key(name.text.as_str()) && !report.has_enough_warnings() {
             let unused = format!("the tree has no node `{}`", name.text);
             let known = uses.keys().chain(chosen.keys()).copied();
             report.push(Diagnostic::warning(unused, &name.span).suggesting(&name.text, known));
@@ -161,7 +160,7 @@ fn warn_of_missing_code(nodes: &[&Node], stand_in: StandIn, report: &mut Report)
 }
 
 /// Whether the undeclared node that `nodes` are the uses of needs a stand-in.
-fn is_the_hosts(tree: &Tree, nodes: &[&Node], report: &mut Report) -> bool {
+fn is_the_hosts(nodes: &[&Node], names_a_tree: bool, report: &mut Report) -> bool {
     let (first, id) = (nodes[0], nodes[0].id.as_str());
     let warning = |message| Diagnostic::warning(message, &first.span);
     if let Some(ours) = builtin(id) {
@@ -183,7 +182,7 @@ fn is_the_hosts(tree: &Tree, nodes: &[&Node], report: &mut Report) -> bool {
     }
     let any_case = BUILTINS.iter().map(|ours| ours.id.as_str()).chain(UNSUPPORTED);
     let any_case = any_case.filter(|ours| ours.eq_ignore_ascii_case(id));
-    if first.role.is_none() && tree.definition(id).is_some() {
+    if first.role.is_none() && names_a_tree {
         report.push(
             warning(format!("`{id}` is a mock here, although a tree has that name"))
                 .with_help(format!("to run the tree, write `<SubTree ID=\"{id}\"/>`")),

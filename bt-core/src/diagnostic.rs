@@ -1,11 +1,11 @@
 //! Errors and warnings that say where and why.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
+use crate::report::nearest;
 use crate::span::Span;
 
 /// Whether a [`Diagnostic`] stops the build.
@@ -30,6 +30,17 @@ struct Details {
     help: Option<String>,
 }
 
+/// Messages quote the file, whose names and values can be megabytes long.
+fn abridged(text: String) -> String {
+    const KEPT_AT_EACH_END: usize = 1000;
+    if text.len() <= 2 * KEPT_AT_EACH_END {
+        return text;
+    }
+    let head = &text[..text.floor_char_boundary(KEPT_AT_EACH_END)];
+    let tail = &text[text.ceil_char_boundary(text.len() - KEPT_AT_EACH_END)..];
+    format!("{head} … {tail}")
+}
+
 impl Diagnostic {
     /// An error at `span`.
     pub fn error(message: impl Into<String>, span: &Span) -> Self {
@@ -41,14 +52,15 @@ impl Diagnostic {
         Self::new(Severity::Warning, message.into(), span)
     }
 
-    fn new(severity: Severity, message: String, span: &Span) -> Self {
-        Self(Box::new(Details { severity, message, span: span.clone(), help: None }))
+    pub(crate) fn new(severity: Severity, message: String, span: &Span) -> Self {
+        let (message, span) = (abridged(message), span.clone());
+        Self(Box::new(Details { severity, message, span, help: None }))
     }
 
     /// Adds advice on mending the fault.
     #[must_use]
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
-        self.0.help = Some(help.into());
+        self.0.help = Some(abridged(help.into()));
         self
     }
 
@@ -136,7 +148,7 @@ impl std::error::Error for Diagnostic {}
 
 /// Why a tree could not be loaded or built: all of its faults, in the order of the file.
 #[derive(Clone)]
-pub struct BuildError(Vec<Diagnostic>);
+pub struct BuildError(pub(crate) Vec<Diagnostic>);
 
 impl BuildError {
     /// The errors, and the warnings that were found along with them.
@@ -170,84 +182,6 @@ impl fmt::Debug for BuildError {
 }
 
 impl std::error::Error for BuildError {}
-
-/// Collects the faults of one load or build.
-///
-/// A fault in a subtree is found once for each use of the subtree, but is kept only once.
-#[doc(hidden)]
-#[derive(Default)]
-pub struct Report {
-    found: Vec<Diagnostic>,
-    seen: HashSet<(String, Option<String>)>,
-    errors: usize,
-    warnings: usize,
-}
-
-impl Report {
-    /// How many errors, and how many warnings, are kept. More would bury the first.
-    const KEPT: usize = 100;
-
-    pub fn push(&mut self, diagnostic: Diagnostic) {
-        let count = match diagnostic.severity() {
-            Severity::Error => &mut self.errors,
-            Severity::Warning => &mut self.warnings,
-        };
-        if *count > Self::KEPT {
-            return;
-        }
-        let place = diagnostic.span().location().map(|location| location.to_string());
-        if self.seen.insert((diagnostic.message().to_owned(), place)) {
-            *count += 1;
-            self.found.push(if *count > Self::KEPT {
-                let message = format!("there are more like these; only {} are shown", Self::KEPT);
-                Diagnostic::new(diagnostic.severity(), message, &Span::default())
-            } else {
-                diagnostic
-            });
-        }
-    }
-
-    /// The value, or `None` with the fault noted.
-    pub fn take<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
-        result.map_err(|fault| self.push(fault)).ok()
-    }
-
-    pub fn has_errors(&self) -> bool {
-        self.errors > 0
-    }
-
-    /// Whether further errors would be dropped, so that looking for them is wasted time.
-    pub fn is_full(&self) -> bool {
-        self.errors > Self::KEPT
-    }
-
-    /// The warnings if there was no error, otherwise everything.
-    pub fn finish(mut self) -> Result<Vec<Diagnostic>, BuildError> {
-        self.found.sort_by_cached_key(|fault| {
-            let place = fault.span().location();
-            (place.is_none(), place.map(|at| (at.file.to_owned(), at.line, at.column)))
-        });
-        if self.has_errors() { Err(BuildError(self.found)) } else { Ok(self.found) }
-    }
-}
-
-/// The name in `known` that `name` is most likely a slip for.
-#[doc(hidden)]
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    const LONGEST_COMPARED: usize = 128;
-    if name.len() > LONGEST_COMPARED {
-        return None;
-    }
-    let name = name.to_lowercase();
-    let allowed = (name.chars().count() / 3).clamp(1, 3);
-    known
-        .into_iter()
-        .filter(|candidate| candidate.len() <= LONGEST_COMPARED)
-        .map(|candidate| (strsim::osa_distance(&name, &candidate.to_lowercase()), candidate))
-        .filter(|&(distance, _)| distance <= allowed)
-        .min()
-        .map(|(_, candidate)| candidate)
-}
 
 /// `text` with everything that could steer a terminal written as an escape.
 #[doc(hidden)]

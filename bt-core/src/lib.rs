@@ -17,10 +17,14 @@ mod outline;
 #[doc(hidden)]
 mod plan;
 #[doc(hidden)]
+mod report;
+#[doc(hidden)]
 mod repr;
 mod script;
 mod signal;
 mod span;
+#[doc(hidden)]
+pub mod spelling;
 mod status;
 mod tree;
 mod value;
@@ -44,8 +48,9 @@ pub use {
     bind::{BindOptions, UNSUPPORTED, bind, builtin_models},
     blackboard::{Fields, NestedProbe, PlainProbe, Probe, ScalarField, type_of},
     context::{NEVER, nanos},
-    diagnostic::{Report, nearest, printable},
+    diagnostic::printable,
     plan::{Bound, Plan},
+    report::{Report, nearest},
     repr::{Repr, read, write},
     status::Outcomes,
 };

@@ -9,8 +9,12 @@ pub const MAX_DEPTH: usize = 512;
 /// Levels of nesting in one expression. Each operator of a chain such as `a + b + c` is a level.
 pub const MAX_EXPRESSION_DEPTH: usize = 128;
 
-/// Bytes in all attributes of a tree, after its subtrees are expanded.
-pub const MAX_ATTRIBUTE_BYTES: usize = 8 << 20;
+/// Bytes in all names and attributes of a tree, after its subtrees are expanded. What a `SubTree`
+/// passes on counts again where it is used.
+pub const MAX_ATTRIBUTE_BYTES: usize = 16 << 20;
+
+/// Bytes in all scripts of a tree, after its subtrees are expanded.
+pub const MAX_SCRIPT_BYTES: usize = 4 << 20;
 
 /// Node visits in one tick of one agent.
 pub const MAX_VISITS_PER_TICK: u64 = 10_000_000;

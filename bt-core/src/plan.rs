@@ -40,6 +40,8 @@ pub struct Plan {
     pub(crate) ir: Ir,
     pub name: String,
     pub hash: u64,
+    /// Tells this build from all others of the process.
+    pub serial: usize,
     pub outline: Vec<OutlineNode>,
     /// The scalar entries of the root scope.
     pub entries: Vec<(String, Place)>,

@@ -9,12 +9,22 @@ pub struct Source {
     name: String,
     text: String,
     line_starts: OnceLock<Vec<usize>>,
+    /// The characters before each [`STRIDE`] bytes, so that a column far along a line is cheap.
+    chars_before: OnceLock<Vec<usize>>,
+}
+
+const STRIDE: usize = 1024;
+
+/// Counts the characters that start in `bytes`.
+fn count_chars(bytes: &[u8]) -> usize {
+    bytes.iter().filter(|&&byte| !(0x80..0xc0).contains(&byte)).count()
 }
 
 impl Source {
     /// A source called `name` in messages, usually its path.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into(), line_starts: OnceLock::new() })
+        let (line_starts, chars_before) = Default::default();
+        Arc::new(Self { name: name.into(), text: text.into(), line_starts, chars_before })
     }
 
     /// The name shown in messages.
@@ -25,6 +35,22 @@ impl Source {
     /// The whole text.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    fn chars_in(&self, range: Range<usize>) -> usize {
+        let bytes = self.text.as_bytes();
+        if range.len() <= STRIDE {
+            return count_chars(&bytes[range]);
+        }
+        let table = self.chars_before.get_or_init(|| {
+            let totals = bytes.chunks(STRIDE).scan(0, |total, chunk| {
+                *total += count_chars(chunk);
+                Some(*total)
+            });
+            std::iter::once(0).chain(totals).collect()
+        });
+        let before = |at: usize| table[at / STRIDE] + count_chars(&bytes[at - at % STRIDE..at]);
+        before(range.end) - before(range.start)
     }
 
     /// The number (from 1) and the bytes of the line that holds `offset`, without its line break.
@@ -109,7 +135,7 @@ impl Span {
             }
             Place::Text(source, range) => {
                 let (line, bytes) = source.line_at(range.start);
-                let column = source.text[bytes.start..range.start].chars().count() + 1;
+                let column = source.chars_in(bytes.start..range.start) + 1;
                 Some(Location { file: &source.name, line, column })
             }
         }
@@ -126,11 +152,19 @@ impl Span {
     /// Narrows the span of an attribute's `value` to `part` of that value.
     ///
     /// The file may spell a character as an entity such as `&lt;`, so the two texts are walked
-    /// side by side. If they do not match up, the whole span is the best answer.
+    /// side by side. If they do not match up, or are too long to walk for each fault, the whole
+    /// span is the best answer.
     pub(crate) fn narrow(&self, value: &str, part: Range<usize>) -> Span {
         let Place::Text(source, range) = &self.0 else { return self.clone() };
         let written = &source.text[range.clone()];
+        const LONGEST_WALKED: usize = 1 << 16;
         let written_offset = |offset: usize| {
+            if written == value {
+                return Some(range.start + offset);
+            } else if offset > LONGEST_WALKED {
+                return None;
+            }
+
             let mut at = 0;
             for wanted in value.get(..offset)?.chars() {
                 let rest = &written[at..];
@@ -165,6 +199,14 @@ mod tests {
     fn columns_count_characters_and_lines_survive_crlf() {
         let source = Source::new("t.xml", "a\r\nééx\r\n");
         assert_eq!(Span::new(&source, 7..8).location().unwrap().to_string(), "t.xml:2:3");
+    }
+
+    #[test]
+    fn columns_are_right_far_along_a_line() {
+        let source = Source::new("t.xml", format!("é\n{}", "a€".repeat(2 * STRIDE)));
+        for (column, (at, _)) in (1..).zip(source.text()[3..].char_indices()) {
+            assert_eq!(Span::new(&source, 3 + at..3 + at).location().unwrap().column, column);
+        }
     }
 
     #[test]

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::spelling::boolean;
+
 /// A string, reduced to a number that compares in one instruction.
 ///
 /// The number is a hash of the text, so it means the same in every program, process and saved
@@ -157,11 +159,7 @@ impl Value {
             // Rust also reads words such as `inf` and `nan`, which in a tree are just text.
             Type::Float if !word.contains(|c: char| c.is_ascii_digit()) => None,
             Type::Float => word.parse().ok().map(Self::Float),
-            Type::Bool => match word {
-                "true" | "True" | "TRUE" | "1" => Some(Self::Bool(true)),
-                "false" | "False" | "FALSE" | "0" => Some(Self::Bool(false)),
-                _ => None,
-            },
+            Type::Bool => boolean(word).map(Self::Bool),
         }
     }
 

@@ -182,9 +182,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     ) -> Faults {
         let mut faults = Faults::default();
         let Some(agent) = self.watched else { return faults };
-        if self.wakes(agent).is_due(cx.now())
-            || cx.signal_set().is_some_and(|signals| self.program.listens_for(signals))
-        {
+        if self.agents.wakes.get(agent).is_none_or(|&wake| wake <= self.program.0.horizon(cx)) {
             let result = catch_unwind(AssertUnwindSafe(|| {
                 self.alone(agent, |program, state, marks| {
                     let special = Special::new(None, marks);

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bt_core::host::native::AgentIndex;
 use bt_core::host::{Batch, Panic};
-use bt_core::{Blackboard, Context, Environment, NEVER, Status};
+use bt_core::{Blackboard, Context, Environment, Status};
 
 use super::Crowd;
 use super::due::{self, Due};
@@ -116,7 +116,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         &'a mut self,
         blackboards: &'a mut [B],
     ) -> (Job<'a, B, W>, &'a mut [Worker], Agents<'a, B>) {
-        let super::Snapshot { states, statuses, wakes, .. } = &mut self.agents;
+        let super::Roster { states, statuses, wakes } = &mut self.agents;
         let job = Job { engine: &self.program.0, order: self.order, watched: self.watched };
         (job, &mut self.workers, Agents { first: 0, blackboards, states, statuses, wakes })
     }
@@ -131,9 +131,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
     ) -> Faults {
         let (layout, code) = (self.engine.layout(), self.engine.crowd_code().ok().flatten());
         let (signals, mut faults) = (cx.signal_set(), Faults::default());
-        let wakes_everyone = signals.is_some_and(|signals| self.engine.listens_for(signals));
-        // No agent sleeps past the end of time.
-        let horizon = if wakes_everyone { NEVER } else { cx.now_nanos() };
+        let horizon = self.engine.horizon(cx);
         let Worker { due, scratch, fresh_scratch, lists } = worker;
         if let Some(row) = fresh_scratch.get_mut(..layout.scratch_size) {
             row.fill(0);

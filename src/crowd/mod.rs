@@ -4,6 +4,7 @@ mod agent;
 mod due;
 mod frame;
 mod order;
+mod snapshot;
 #[cfg(feature = "rayon")]
 mod threads;
 
@@ -12,6 +13,7 @@ use std::fmt;
 use bt_core::{Blackboard, Context, Environment, Status};
 
 pub use order::TickOrder;
+pub use snapshot::Snapshot;
 
 use crate::{Error, ErrorKind, Program, TraceEvent};
 
@@ -41,7 +43,7 @@ use crate::{Error, ErrorKind, Program, TraceEvent};
 /// Methods that take the number of an agent panic if there is no such agent.
 pub struct Crowd<B, W = ()> {
     program: Program<B, W>,
-    agents: Snapshot,
+    agents: Roster,
     /// The generation of the agent that was started last. Each gets its own, so that a token of one
     /// is never current for another.
     generation: u32,
@@ -52,10 +54,9 @@ pub struct Crowd<B, W = ()> {
     trace: Vec<TraceEvent>,
 }
 
-/// A copy of all agents of a [`Crowd`], without their blackboards.
+/// What a crowd keeps for its agents, side by side.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Snapshot {
-    hash: u64,
+struct Roster {
     states: Vec<u8>,
     statuses: Vec<Status>,
     /// When each agent needs its next tick. Empty if the tree cannot sleep.
@@ -78,11 +79,10 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     /// If the program runs on the JIT and its code for crowds cannot be compiled.
     pub fn new(program: &Program<B, W>, agents: usize) -> Result<Self, Error> {
         program.0.crowd_code()?;
-        let hash = program.structure_hash();
+
         let mut crowd = Self {
             program: program.clone(),
-            agents: Snapshot {
-                hash,
+            agents: Roster {
                 states: Vec::with_capacity(agents * program.state_size()),
                 statuses: Vec::with_capacity(agents),
                 wakes: Vec::new(),
@@ -147,27 +147,6 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         faults.raise()
     }
 
-    /// A copy of all agents.
-    pub fn snapshot(&self) -> Snapshot {
-        self.agents.clone()
-    }
-
-    /// Replaces all agents with those of `snapshot`. No leaf is told.
-    ///
-    /// # Errors
-    /// If the snapshot was taken under a program with another structure hash.
-    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        if snapshot.hash != self.agents.hash {
-            return Err(self.program.other_tree(snapshot.hash));
-        }
-        self.agents.states.clone_from(&snapshot.states);
-        self.agents.statuses.clone_from(&snapshot.statuses);
-        self.agents.wakes.clone_from(&snapshot.wakes);
-        self.watched = self.watched.filter(|&agent| agent < self.len());
-        self.fit_buffers();
-        Ok(())
-    }
-
     /// Moves all agents to `program`, as [`Program::reload`] does, and says whether they keep
     /// running. This is also how a crowd changes its back end.
     ///
@@ -185,7 +164,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
         if self.watched.is_some() {
             program.0.prepare(true)?;
         }
-        let keeps_running = program.structure_hash() == self.agents.hash;
+        let keeps_running = program.structure_hash() == self.program.structure_hash();
         if !keeps_running {
             let (old, new) = (self.program.clone(), &program.0);
             let mut states = vec![0; self.len() * program.state_size()];
@@ -197,11 +176,11 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
                 let seed = old.0.generator(self.bytes(agent)).unwrap_or(agent as u64);
                 new.initialize(state, self.next_generation(), seed);
             }
-            (self.agents.states, self.agents.hash) = (states, program.structure_hash());
+            self.agents.states = states;
             self.trace.clear();
         }
         // The times at which agents wake may follow from tuning values that have changed.
-        if !std::sync::Arc::ptr_eq(&self.program.0.bound, &program.0.bound) {
+        if self.program.0.plan().serial != program.0.plan().serial {
             self.agents.wakes.clear();
         }
         self.program = program.clone();

@@ -1,6 +1,8 @@
 //! Trees at the limits work on a small stack, and those past them are refused.
 
-use pleach::limits::{MAX_ATTRIBUTE_BYTES, MAX_DEPTH, MAX_EXPRESSION_DEPTH, MAX_NODES};
+use pleach::limits::{
+    MAX_ATTRIBUTE_BYTES, MAX_DEPTH, MAX_EXPRESSION_DEPTH, MAX_NODES, MAX_SCRIPT_BYTES,
+};
 use pleach::{Backend, Crowd, Node, Program, Reaction, Status, Task, Tree, tree};
 
 use crate::rig::{Bot, Cx, Log, Poke, Run, assert_refused, build, leaves, runs};
@@ -23,20 +25,13 @@ fn nest(depth: usize, wrap: impl Fn(Node) -> Node) -> Tree {
     Tree::new((1..depth).fold(runner(), |inner, _| wrap(inner)))
 }
 
-fn assert_deepest_works(tree: impl Fn(usize) -> Tree + Send) {
-    assert_depths_work(MAX_DEPTH, tree);
-}
-
-/// For nodes that nest loops in native code, which Cranelift is slow to compile at full depth.
-const DEPTH_OF_NATIVE_LOOPS: usize = 64;
-
 /// Checks a tree that has only `A` to call, and is as deep as it is told to be.
-fn assert_depths_work(native_depth: usize, tree: impl Fn(usize) -> Tree + Send) {
+fn assert_deepest_works(tree: impl Fn(usize) -> Tree + Send) {
     on_a_small_stack(move || {
-        for (backend, depth) in [(Backend::Interpreter, MAX_DEPTH), (Backend::Jit, native_depth)] {
-            let mut run = Run::new(&build(&through_xml(&tree(depth)), backend));
+        for backend in [Backend::Interpreter, Backend::Jit] {
+            let mut run = Run::new(&build(&through_xml(&tree(MAX_DEPTH)), backend));
             run.ticks(&["+A:R => R", "A:R => R"]);
-            assert_eq!(run.program.running_nodes(&run.state).len(), depth);
+            assert_eq!(run.program.running_nodes(&run.state).len(), MAX_DEPTH);
             run.state = run.program.load(run.program.save(&run.state).unwrap()).unwrap();
             run.halt("!A");
             run.tick("+A:R => R");
@@ -77,9 +72,15 @@ fn deepest_loops() {
 
 #[test]
 fn deepest_custom_nodes() {
-    assert_depths_work(DEPTH_OF_NATIVE_LOOPS, |depth| {
-        nest(depth, |inner| Node::new("RunOnce").child(inner))
-    });
+    assert_deepest_works(|depth| nest(depth, |inner| Node::new("RunOnce").child(inner)));
+}
+
+#[test]
+fn deepest_cleanups() {
+    let wrap = |inner| {
+        Node::new("TryCatch").port("catch_on_halt", true).children([Node::when("flag"), inner])
+    };
+    assert_deepest_works(|depth| nest(depth, wrap));
 }
 
 #[test]
@@ -88,7 +89,7 @@ fn deepest_ordered_composites() {
         let rival = Node::when("flag").port("_priority", "n");
         Node::new("Fallback").port("order", "priority").children([rival, inner])
     };
-    assert_depths_work(DEPTH_OF_NATIVE_LOOPS, |depth| nest(depth, wrap));
+    assert_deepest_works(|depth| nest(depth, wrap));
 }
 
 #[test]
@@ -186,6 +187,67 @@ fn too_much_text_is_refused() {
     let wordy = Node::new("A").port("name", "x".repeat(MAX_ATTRIBUTE_BYTES / 8));
     let uses = Node::new("Sequence").children((0..9).map(|_| Node::subtree("Wordy")));
     assert_refused(&Tree::new(uses).define("Wordy", wordy), "MiB of names and attributes");
+}
+
+#[test]
+fn too_much_script_is_refused() {
+    let long = Node::script(format!("n = 1{}", " ".repeat(MAX_SCRIPT_BYTES / 8)));
+    let uses = Node::new("Sequence").children((0..8).map(|_| Node::subtree("Long")));
+    assert_refused(&Tree::new(uses).define("Long", long), "MiB of scripts");
+}
+
+#[test]
+fn a_literal_that_subtrees_pass_on_counts_at_each_use() {
+    let waits = (0..9).map(|_| Node::new("WaitForSignal").port("pattern", "{heard}"));
+    let using = Node::subtree("Waits").port("heard", "x".repeat(MAX_ATTRIBUTE_BYTES / 8));
+    let tree = Tree::new(using).define("Waits", Node::new("Sequence").children(waits));
+    assert_refused(&tree, "MiB of names and attributes");
+}
+
+#[test]
+fn a_name_that_grows_in_each_subtree_is_refused() {
+    let longer = format!("{{a.{}}}", "x".repeat(4000));
+    let using = |level: usize| Node::subtree(format!("T{level}")).port("a", &longer);
+    let tree = Tree::new(using(0)).define("T200", Node::script("a.b := 1"));
+    let tree =
+        (0..200).fold(tree, |tree, level| tree.define(format!("T{level}"), using(level + 1)));
+    assert_refused(&tree, "MiB of names and attributes");
+}
+
+#[test]
+fn a_message_does_not_quote_all_of_a_huge_value() {
+    let tree = tree! { Sleep(msec = "x".repeat(1 << 20)) };
+    let error = Program::new(&tree, &leaves(), Backend::Auto).unwrap_err().to_string();
+    assert!(error.len() < 10_000 && error.contains("x` is not a float"), "{error}");
+}
+
+#[test]
+fn the_bound_on_visits_knows_that_a_sequence_resumes_one_child() {
+    let loops = || {
+        (0..250).fold(runner(), |inner, _| Node::new("Repeat").port("num_cycles", 2).child(inner))
+    };
+    let under = |id| Tree::new(Node::new(id).children((0..200).map(|_| loops())));
+    Run::new(&build(&under("Sequence"), Backend::Interpreter)).tick("+A:R => R");
+    assert_refused(&under("Parallel"), "may visit more than");
+}
+
+#[test]
+fn a_tree_of_many_native_functions_runs_like_any_other() {
+    let branch =
+        |index| Node::new("Sequence").children([Node::when(format!("n == {index}")), runner()]);
+    for id in ["ReactiveFallback", "RoundRobin"] {
+        let tree = Node::new(id).children((0..600).map(branch)).into();
+        let logs = runs(&tree).map(|mut run| {
+            let mut statuses = Vec::new();
+            for n in [599, 599, 0, 300, 2, 600] {
+                run.bot.n = n;
+                statuses.push(run.try_tick().unwrap().status());
+            }
+            (statuses, run.log.take(), run.state)
+        });
+        assert_eq!(logs[0], logs[1]);
+        assert!(logs[0].0.contains(&Status::Running));
+    }
 }
 
 #[test]

@@ -3,8 +3,9 @@
 mod flow;
 mod ports;
 mod slips;
+mod trees;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use bt_core::{Report, printable};
@@ -16,6 +17,7 @@ use crate::load::ReadArgs;
 use crate::scenario::Scenario;
 use crate::simulation;
 use crate::terminal::{self, Failure, Outcome, Output, counted};
+use trees::Trees;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -61,29 +63,33 @@ fn check(mut tree: Tree, only: Option<&str>) -> Result<Vec<Diagnostic>, BuildErr
         (tree.main, tree.main_span) = (Some(id.to_owned()), Span::default());
     }
     let main = main_tree(&tree, &mut report);
-    let by_id: HashMap<_, _> = tree.definitions.iter().map(|it| (it.id.as_str(), it)).collect();
     // A tree that others use is checked as they use it, since its entries get their types there.
     // Those that are still left after all the unused ones use each other in a ring.
     let used: HashSet<_> = tree.nodes().filter_map(Node::subtree_id).collect();
     let unused = tree.definitions.iter().filter(|definition| !used.contains(&*definition.id));
     let others = unused.chain(&tree.definitions).filter(|_| only.is_none());
 
-    let (mut part, mut checked) = (Tree::default(), HashSet::new());
-    part.models.clone_from(&tree.models);
+    let (mut trees, mut checked) = (Trees::new(&tree), HashSet::new());
     for top in main.into_iter().chain(others) {
-        if checked.contains(top.id.as_str()) || report.is_full() {
+        if checked.contains(&top.id) || report.is_full() {
             continue;
         }
-        let reached = reached_from(&top.id, &by_id);
-        // The first build has all trees, to suggest their names. For each, that would be slow.
-        part.definitions = if checked.is_empty() && only.is_none() {
-            tree.definitions.clone()
-        } else {
-            reached.iter().copied().cloned().collect()
+        let Some(mut part) = trees.take(&top.id) else {
+            let message = format!("the file is so large that checking stops before `{}`", top.id);
+            report.push(
+                Diagnostic::warning(message, &top.span).with_help("`--tree ID` checks one tree"),
+            );
+            break;
         };
-        part.main = Some(top.id.clone());
+        let is_first = checked.is_empty();
+        checked.extend(part.definitions.iter().map(|definition| definition.id.clone()));
+        // The first build has all trees, to suggest their names. For each, that would be slow.
+        if is_first && only.is_none() {
+            part.definitions.clear();
+            part.definitions.extend_from_slice(&tree.definitions);
+            part.models.clone_from(&tree.models);
+        }
         check_main(&part, &mut report);
-        checked.extend(reached.iter().map(|definition| definition.id.as_str()));
     }
     report.finish()
 }
@@ -99,18 +105,6 @@ fn main_tree<'t>(tree: &'t Tree, report: &mut Report) -> Option<&'t Definition> 
             fault
         }
     }))
-}
-
-/// The tree `top` and all that it uses.
-fn reached_from<'t>(top: &'t str, by_id: &HashMap<&str, &'t Definition>) -> Vec<&'t Definition> {
-    let (mut reached, mut seen, mut pending) = (Vec::new(), HashSet::new(), vec![top]);
-    while let Some(id) = pending.pop() {
-        if let Some(&definition) = by_id.get(id).filter(|_| seen.insert(id)) {
-            pending.extend(definition.root.descendants().filter_map(Node::subtree_id));
-            reached.push(definition);
-        }
-    }
-    reached
 }
 
 fn check_main(tree: &Tree, report: &mut Report) {

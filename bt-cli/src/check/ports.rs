@@ -2,20 +2,28 @@
 //!
 //! Models in the wild lag behind their code, so only what cannot be explained by that is an error.
 
-use bt_core::Report;
+use std::collections::HashMap;
+
+use bt_core::spelling::{boolean, entry_name, is_port};
+use bt_core::{Report, nearest};
 use bt_formats::explain_decimal_comma;
 use pleach::{Attribute, Diagnostic, Direction, Node, NodeModel, PortModel, Tree};
 
-use crate::stand_ins::{is_port, own_models, port_names};
+use crate::stand_ins::{own_models, port_names};
 
 pub fn check(tree: &Tree, report: &mut Report) {
     let models = own_models(tree);
+    let ports = models
+        .iter()
+        .flat_map(|(&id, model)| model.ports.iter().map(move |port| ((id, &port.name), port)));
+    let ports: HashMap<_, _> = ports.collect();
     for node in tree.nodes() {
         let Some(model) = models.get(node.id.as_str()) else { continue };
         let given = node.attributes.iter().filter(|attribute| is_port(&attribute.name));
         for attribute in given.filter(|attribute| !attribute.value.trim().is_empty()) {
-            match model.ports.iter().find(|port| port.name == attribute.name) {
+            match ports.get(&(&node.id, &attribute.name)) {
                 Some(port) => _ = report.take(check_value(attribute, port)),
+                None if report.has_enough_warnings() || report.is_full() => {}
                 None => report.push(undeclared(node, attribute, model)),
             }
         }
@@ -33,7 +41,7 @@ fn undeclared(node: &Node, attribute: &Attribute, model: &NodeModel) -> Diagnost
             && strsim::osa_distance(&port.to_lowercase(), &name.to_lowercase())
                 <= usize::from(port.len() > 3)
     };
-    if let Some(meant) = port_names(model).find(is_slip_for) {
+    if let Some(meant) = nearest(name, port_names(model)).filter(is_slip_for) {
         return Diagnostic::error(message, span).suggesting(name, [meant]);
     }
     let help = match port_names(model).collect::<Vec<_>>().join(", ") {
@@ -45,7 +53,7 @@ fn undeclared(node: &Node, attribute: &Attribute, model: &NodeModel) -> Diagnost
 
 fn check_value(attribute: &Attribute, port: &PortModel) -> Result<(), Diagnostic> {
     let (name, text, span) = (&attribute.name, attribute.value.trim(), &attribute.value_span);
-    if text.starts_with('{') && text.ends_with('}') {
+    if entry_name(text).is_some() {
         return Ok(());
     }
     if port.direction == Direction::Output {
@@ -54,10 +62,7 @@ fn check_value(attribute: &Attribute, port: &PortModel) -> Result<(), Diagnostic
     }
     let type_name = port.type_name.as_deref().unwrap_or_default().trim();
     let (wanted, converts) = match type_name.trim_start_matches("std::") {
-        "bool" => {
-            let forms = ["true", "True", "TRUE", "1", "false", "False", "FALSE", "0"];
-            ("a bool", forms.contains(&text))
-        }
+        "bool" => ("a bool", boolean(text).is_some()),
         "float" | "double" | "f32" | "f64" => ("a number", text.parse::<f64>().is_ok()),
         "int" | "long" | "short" | "int8_t" | "int16_t" | "int32_t" | "int64_t" | "i8" | "i16"
         | "i32" | "i64" | "isize" => ("an integer", text.parse::<i64>().is_ok()),

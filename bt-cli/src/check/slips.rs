@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 
 use bt_core::Report;
+use bt_core::spelling::is_port;
 use pleach::{Diagnostic, OutlineNode};
 
 use super::attribute;
-use crate::stand_ins::{StandIn, is_port};
+use crate::stand_ins::StandIn;
 
 const TESTS: [&str; 4] = ["_skipIf", "_successIf", "_failureIf", "_while"];
 

@@ -103,7 +103,11 @@ impl Scenario {
         report: &mut Report,
     ) {
         let names = || program.entries().map(|entry| entry.name());
-        for name in self.watch.iter().flatten().filter(|name| program.entry(&name.text).is_none()) {
+        let known: HashSet<_> = names().collect();
+        for name in self.watch.iter().flatten().filter(|name| !known.contains(&*name.text)) {
+            if report.is_full() {
+                return;
+            }
             let message = format!("there is no root entry `{}` to watch", name.text);
             report.push(Diagnostic::error(message, &name.span).suggesting(&name.text, names()));
         }

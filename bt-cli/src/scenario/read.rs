@@ -1,6 +1,6 @@
 //! The keys of a scenario file.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -121,9 +121,11 @@ impl Reading<'_> {
     }
 
     fn check_mocks(&mut self) {
+        let passed_through: HashSet<_> =
+            self.scenario.passthrough.iter().map(|it| &it.text).collect();
         for (id, mock) in &self.scenario.mocks {
             let (report, span) = (&mut self.json.report, &mock.name.span);
-            if self.scenario.passthrough.iter().any(|name| name.text == *id) {
+            if passed_through.contains(id) {
                 let message = format!("`{id}` is both a mock leaf and in `passthrough`");
                 report.push(Diagnostic::error(message, span));
             }

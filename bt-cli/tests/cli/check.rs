@@ -67,3 +67,15 @@ fn the_usual_idioms_are_no_traps() {
     );
     assert_eq!(folder.pleach("check tree.xml").passed().silently().out, "tree.xml: ok\n");
 }
+
+#[test]
+fn checking_stops_and_says_so_when_many_trees_use_a_huge_one() {
+    let tree =
+        |id: &str, nodes: &str| format!("<BehaviorTree ID=\"{id}\">{nodes}</BehaviorTree>\n");
+    let huge = tree("Huge", &format!("<A note=\"{}\"/>", "x".repeat(4 << 20)));
+    let users: String =
+        (0..9).map(|n| tree(&format!("User{n}"), "<SubTree ID=\"Huge\"/>")).collect();
+    let folder = Folder::with_file(crate::file("<A/>", &(huge + &users)));
+    folder.pleach("check tree.xml").passed().saying("checking stops before `User5`");
+    folder.pleach("check tree.xml --tree User8").passed().silently();
+}

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::draft::{DraftId, MakeHost};
 use super::{Binder, Use};
@@ -15,6 +16,8 @@ use crate::plan::Plan;
 use crate::repr::Repr;
 use crate::tree::Definition;
 use crate::value::StableHash;
+
+static BUILDS: AtomicUsize = AtomicUsize::new(0);
 
 /// Makes a `BoundHost` for the user's types, which the binder does not know.
 pub(super) type BindOrdered = fn(Ordered, &Layout) -> Box<dyn Any>;
@@ -39,6 +42,7 @@ impl Binder<'_> {
         let plan = Arc::new(Plan {
             name: main.id.clone(),
             hash: structure_hash(&ir, uses),
+            serial: BUILDS.fetch_add(1, Ordering::Relaxed),
             token_slots: tokens
                 .filter(|&(node, _)| matches!(ir[node].kind, Kind::Leaf(_)))
                 .collect(),

@@ -152,9 +152,19 @@ impl Binder<'_> {
                 .iter()
                 .fold(1_u64, |sum, &child| sum.saturating_add(bound(&self.drafts[child].visits)))
         };
+        let when_started = sum(|visits| visits.when_started);
+        let for_resuming = children.iter().map(|&child| {
+            let visits = self.drafts[child].visits;
+            visits.at_most - visits.when_started
+        });
         let visits = Visits {
-            when_started: sum(|visits| visits.when_started),
-            at_most: sum(|visits| visits.at_most),
+            when_started,
+            // In one lane, one child at most is resumed.
+            at_most: if kind.owns_lanes() {
+                sum(|visits| visits.at_most)
+            } else {
+                when_started.saturating_add(for_resuming.max().unwrap_or(0))
+            },
             uncounted: if matches!(kind, Kind::Control(_)) {
                 1
             } else {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::{Index, IndexMut, Range};
 
+use super::budget::TextBudget;
 use super::{BindOptions, Binder};
 use crate::blackboard::{AnyField, Fields};
 use crate::diagnostic::Diagnostic;
@@ -88,6 +89,7 @@ pub(crate) struct Entries<'t> {
     pub(super) scopes: Vec<Scope>,
     constants: HashMap<String, EntryId>,
     pub(super) lenient: bool,
+    pub(super) text: TextBudget,
 }
 
 impl<'t> Index<EntryId> for Entries<'t> {
@@ -115,6 +117,7 @@ impl<'t> Entries<'t> {
             scopes: vec![Scope::default()],
             constants: HashMap::new(),
             lenient: options.infer_entries,
+            text: TextBudget::default(),
         };
         for (name, field) in fields.list() {
             let entry = entries.declare(ROOT_SCOPE, name);
@@ -163,31 +166,34 @@ impl<'t> Entries<'t> {
 
     /// The entry that `name` means in `scope`, which is a new one if nothing has that name yet.
     pub(super) fn resolve(&mut self, start: ScopeId, written: &str) -> EntryId {
-        let (mut scope, mut name) = (start, written.to_owned());
+        let (mut scope, mut name, mut passed) = (start, written.to_owned(), Vec::new());
         let id = loop {
             if let Some(global) = name.strip_prefix('@') {
                 (scope, name) = (ROOT_SCOPE, global.to_owned());
             }
             let names = &self.scopes[scope];
             let (head, tail) = name.split_at(name.find('.').unwrap_or(name.len()));
-            if let Some(&id) = names.entries.get(&name) {
+            let outer = if let Some(&id) = names.entries.get(&name) {
                 break id;
+            } else if self.text.exceeded().is_some() {
+                break self.local(scope, &name);
             } else if let Some(outer) = names.aliases.get(&name) {
-                name = outer.clone();
+                (names.parent, outer.clone())
             } else if let Some(outer) = names.aliases.get(head) {
-                name = format!("{outer}{tail}");
-            } else if !names.autoremap || name.starts_with('_') {
-                break self
-                    .constants
-                    .get(&name)
-                    .copied()
-                    .unwrap_or_else(|| self.local(scope, &name));
-            }
-            scope = names.parent;
+                (names.parent, format!("{outer}{tail}"))
+            } else if names.autoremap && !name.starts_with('_') {
+                (names.parent, name.clone())
+            } else {
+                let constant = self.constants.get(&name).copied();
+                break constant.unwrap_or_else(|| self.local(scope, &name));
+            };
+            self.text.spend(outer.1.len());
+            passed.push((scope, name));
+            (scope, name) = outer;
         };
-        if scope != start {
-            // Spares the next use a climb through all the scopes between.
-            self.scopes[start].entries.insert(written.to_owned(), id);
+        // Spares later uses the climb.
+        for (scope, name) in passed {
+            self.scopes[scope].entries.insert(name, id);
         }
         id
     }

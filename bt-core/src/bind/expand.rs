@@ -5,14 +5,15 @@ use std::collections::HashMap;
 use super::Catalogs;
 use super::builtins::{Builtin, COMMON};
 use super::entries::{Entries, Mention, ROOT_SCOPE, Scope, ScopeId};
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::Diagnostic;
 use crate::host::{PortKind, Signature};
-use crate::limits::{MAX_ATTRIBUTE_BYTES, MAX_DEPTH, MAX_NODES};
+use crate::limits::{MAX_DEPTH, MAX_NODES};
 use crate::model::{Direction, NodeModel, Role};
+use crate::report::Report;
 use crate::script::{self, Ast, EntryId, Form};
 use crate::span::Span;
+use crate::spelling::{boolean, entry_name, is_port};
 use crate::tree::{Definition, Node, Tree};
-use crate::value::{Type, Value};
 
 /// One node of the expanded tree.
 pub(crate) struct Use<'t> {
@@ -56,7 +57,7 @@ pub(crate) enum Given {
 
 /// The entry that the value `text` of `port` names, if it is in braces.
 fn braced<'t>(port: &'t str, text: &'t str) -> Option<&'t str> {
-    let name = text.trim().strip_prefix('{')?.strip_suffix('}')?.trim();
+    let name = entry_name(text)?;
     (!name.is_empty()).then_some(if name == "=" { port } else { name })
 }
 
@@ -67,7 +68,6 @@ struct Expander<'a, 't> {
     report: &'a mut Report,
     /// For each scope, the tree that it is a use of.
     scope_trees: Vec<&'t str>,
-    attribute_bytes: usize,
 }
 
 /// The nodes of `main` in depth-first order, or `None` if they pass a limit.
@@ -89,16 +89,16 @@ pub(super) fn expand<'t>(
         entries,
         report,
         scope_trees: vec![&main.id],
-        attribute_bytes: 0,
     };
     let mut uses: Vec<Use<'t>> = Vec::new();
     let mut pending = vec![(&main.root, ROOT_SCOPE, None::<usize>)];
     while let Some((node, scope, parent)) = pending.pop() {
         let (index, depth) = (uses.len(), parent.map_or(0, |parent| uses[parent].depth + 1));
-        let within_limits = expander.check_limits(node, index, depth);
-        expander.report.take(within_limits)?;
+        expander.count_text(node);
+        expander.check_limits(node, index, depth)?;
         let mut signature = catalogs.get(&node.id);
         let args = expander.args(node, signature, scope);
+        expander.check_limits(node, index, depth)?;
         signature = signature.filter(|signature| signature.children.contains(&node.children.len()));
         if signature.is_some_and(Signature::is_subtree) {
             match expander.enter_subtree(node, scope) {
@@ -125,32 +125,32 @@ pub(super) fn expand<'t>(
 }
 
 impl<'t> Expander<'_, 't> {
-    fn check_limits(&mut self, node: &Node, index: usize, depth: usize) -> Result<(), Diagnostic> {
-        let defaults = node
-            .subtree_id()
-            .and_then(|id| self.models.get(id))
-            .into_iter()
-            .flat_map(|model| &model.ports);
-        let sizes =
-            node.attributes.iter().map(|attribute| attribute.name.len() + attribute.value.len());
-        let default_sizes =
-            defaults.map(|port| port.name.len() + port.default.as_ref().map_or(0, String::len));
-        // Each one costs some memory however short it is.
-        self.attribute_bytes +=
-            sizes.chain(default_sizes).map(|size| size + 16).sum::<usize>() + node.id.len();
+    fn count_text(&mut self, node: &Node) {
+        let text = &mut self.entries.text;
+        text.spend(node.id.len());
+        for attribute in &node.attributes {
+            text.spend(attribute.name.len() + attribute.value.len());
+        }
+        let model = node.subtree_id().and_then(|id| self.models.get(id));
+        for port in model.into_iter().flat_map(|model| &model.ports) {
+            text.spend(port.name.len() + port.default.as_ref().map_or(0, String::len));
+        }
+    }
+
+    /// `None` if the tree has passed a limit at `node`.
+    fn check_limits(&mut self, node: &Node, index: usize, depth: usize) -> Option<()> {
         let exceeded = if index >= MAX_NODES {
-            format!("more than {MAX_NODES} nodes")
+            format!("{MAX_NODES} nodes")
         } else if depth >= MAX_DEPTH {
-            format!("more than {MAX_DEPTH} levels")
-        } else if self.attribute_bytes > MAX_ATTRIBUTE_BYTES {
-            format!("more than {} MiB of names and attributes", MAX_ATTRIBUTE_BYTES >> 20)
+            format!("{MAX_DEPTH} levels")
+        } else if let Some((limit, of)) = self.entries.text.exceeded() {
+            format!("{} MiB of {of}", limit >> 20)
         } else {
-            return Ok(());
+            return Some(());
         };
-        Err(Diagnostic::error(
-            format!("with its subtrees expanded, the tree has {exceeded}"),
-            &node.span,
-        ))
+        let message = format!("with its subtrees expanded, the tree has more than {exceeded}");
+        self.report.push(Diagnostic::error(message, &node.span));
+        None
     }
 
     fn args(
@@ -259,12 +259,19 @@ impl<'t> Expander<'_, 't> {
             if direction != Direction::Input || kind == PortKind::EntryName {
                 (entry.created, entry.written) = (true, true);
             }
+            // Each use reads the literal anew.
+            let literal = entry.initial.as_ref().map(|initial| initial.text.len());
+            literal.into_iter().for_each(|bytes| self.entries.text.spend(bytes));
             Given::Entry(id)
         });
         Arg { name, text, span, kind, direction, declared: true, given }
     }
 
     fn script(&mut self, text: &'t str, span: &'t Span, scope: ScopeId) -> Given {
+        self.entries.text.spend_on_script(text.len());
+        if self.entries.text.exceeded().is_some() {
+            return Given::Broken;
+        }
         let mut named = Vec::new();
         let parsed =
             script::parse(text, &mut |name| *named.push_mut(self.entries.resolve(scope, name)));
@@ -325,17 +332,14 @@ impl<'t> Expander<'_, 't> {
 
         let given = node.attribute("_autoremap").filter(|flag| !flag.value.trim().is_empty());
         let autoremap = given.is_some_and(|flag| {
-            let parsed = Value::parse(&flag.value, Type::Bool);
             let invalid =
                 || Diagnostic::error("`_autoremap` must be `true` or `false`", &flag.value_span);
-            self.report.take(parsed.ok_or_else(invalid)) == Some(Value::Bool(true))
+            self.report.take(boolean(&flag.value).ok_or_else(invalid)) == Some(true)
         });
         let scope = self.entries.scopes.len();
         self.entries.scopes.push(Scope { parent, autoremap, ..Scope::default() });
         self.scope_trees.push(&definition.id);
 
-        let is_port =
-            |name: &str| !name.starts_with('_') && !["ID", "name", "poll_msec"].contains(&name);
         let mut remaps: HashMap<&str, (&str, &Span)> = HashMap::new();
         let mut order = Vec::new();
         for attribute in node.attributes.iter().filter(|attribute| is_port(&attribute.name)) {

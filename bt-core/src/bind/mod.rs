@@ -9,6 +9,7 @@
 //! No stage recurses over the tree, and each goes on after a fault so as to report all of them.
 
 mod assemble;
+mod budget;
 mod builtins;
 mod draft;
 mod entries;
@@ -31,11 +32,12 @@ pub(crate) use typecheck::widen;
 
 use crate::blackboard::{Blackboard, Fields};
 use crate::context::Environment;
-use crate::diagnostic::{BuildError, Report};
+use crate::diagnostic::BuildError;
 use crate::host::{BoundHost, Catalog, Registry, Signature};
 use crate::ir::{SlotId, verify};
 use crate::model::NodeModel;
 use crate::plan::Bound;
+use crate::report::Report;
 use crate::tree::Tree;
 use crate::value::{Symbol, Type};
 

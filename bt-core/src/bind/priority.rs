@@ -10,7 +10,6 @@ use crate::repr::Repr;
 use crate::value::Type;
 
 /// A [`Priority`] before the nodes have their final indices.
-#[derive(Clone)]
 enum Rank {
     Constant(f64),
     Evaluated(SlotId),
@@ -55,7 +54,7 @@ impl Ranks {
         }
         let count = uses.len();
         Self {
-            ranks: vec![Rank::Constant(1.0); count],
+            ranks: uses.iter().map(|_| Rank::Constant(1.0)).collect(),
             evaluator,
             sources: vec![Vec::new(); count],
             sorted: vec![None; count],

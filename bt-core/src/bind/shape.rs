@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use super::Catalogs;
 use super::builtins::{COMMON, UNSUPPORTED};
-use crate::diagnostic::{Diagnostic, Report, nearest};
+use crate::diagnostic::Diagnostic;
 use crate::host::Signature;
+use crate::report::{Report, nearest};
 use crate::tree::{Attribute, Node, Tree};
 
 pub(super) fn check(tree: &Tree, catalogs: Catalogs<'_>, report: &mut Report) {

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::lex::{Token, lex};
 use super::{Ast, EntryId, Form, Operator, ScriptError};
-use crate::diagnostic::nearest;
 use crate::ir::Comparison;
 use crate::limits::MAX_EXPRESSION_DEPTH;
+use crate::report::nearest;
 
 type Parsed = Result<Ast, ScriptError>;
 

@@ -8,6 +8,7 @@ mod subtree;
 
 use std::collections::HashSet;
 
+use bt_core::spelling::{boolean, entry_name};
 use bt_core::{Attribute, Diagnostic, Node, NodeModel, Report, Role};
 
 use crate::file::{Dialect, File, attribute_at};
@@ -186,17 +187,4 @@ fn mark_own_sleep(node: &mut Node) {
 fn take(node: &mut Node, name: &str) -> Option<Attribute> {
     let at = node.attributes.iter().position(|attribute| attribute.name == name)?;
     Some(node.attributes.remove(at))
-}
-
-/// The name in `{name}`.
-fn entry_name(value: &str) -> Option<&str> {
-    Some(value.trim().strip_prefix('{')?.strip_suffix('}')?.trim())
-}
-
-fn boolean(text: &str) -> Option<bool> {
-    match text.trim() {
-        "true" | "True" | "TRUE" | "1" => Some(true),
-        "false" | "False" | "FALSE" | "0" => Some(false),
-        _ => None,
-    }
 }
