@@ -247,6 +247,19 @@ fn a_snapshot_brings_back_the_agents_their_statuses_and_their_sleep() {
 }
 
 #[test]
+fn a_snapshot_from_other_tuning_values_leaves_nobody_asleep() {
+    let waiting =
+        |msec| tree! { ReactiveSequence(poll_msec = msec) { A(does = "R", nap = 60_000) } };
+    let mut hasty = Crowd::new(&build(&waiting(10), Backend::Interpreter), 1).unwrap();
+    for mut herd in herds(&waiting(50_000), 1) {
+        herd.tick(&["+A:R => R"]);
+        assert_eq!(herd.crowd.wakes(0), Wake::At(Duration::from_secs(50)));
+        hasty.restore(&herd.crowd.snapshot()).unwrap();
+        assert_eq!((hasty.wakes(0), hasty.statuses()), (Wake::Now, &[Status::Running][..]));
+    }
+}
+
+#[test]
 fn one_agent_is_inspected_saved_and_put_back() {
     for mut herd in herds(&errand(), 2) {
         herd.bots[1].flag = true;

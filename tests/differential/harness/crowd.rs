@@ -344,7 +344,6 @@ impl<'a> Play<'a> {
                 // The times in the snapshot follow from the other tuning values.
                 if is_retuned {
                     member.wake = Wake::Now;
-                    self.players.iter_mut().for_each(|player| player.crowd.wake(agent));
                 }
             }
         }
