@@ -7,13 +7,16 @@ use bt_core::Report;
 use bt_formats::{Text, explain_decimal_comma};
 use jsonc_parser::ast::{ObjectProp, Value as Json};
 use jsonc_parser::common::Ranged;
-use jsonc_parser::{CollectOptions, ParseOptions};
+use jsonc_parser::tokens::Token;
+use jsonc_parser::{CollectOptions, ParseOptions, Scanner, ScannerOptions};
+use pleach::limits::MAX_FILE_ITEMS;
 use pleach::{Diagnostic, Span};
 
 use super::Name;
 
 /// The top value of `text`. Comments and trailing commas are allowed.
 pub fn parse(text: &Text) -> Result<Json<'_>, Diagnostic> {
+    check_size(text)?;
     // A missing comma could be a thousands separator, and would then split a number in two.
     let options = ParseOptions { allow_missing_commas: false, ..ParseOptions::default() };
     let parsed = jsonc_parser::parse_to_ast(text.as_str(), &CollectOptions::default(), &options);
@@ -24,6 +27,25 @@ pub fn parse(text: &Text) -> Result<Json<'_>, Diagnostic> {
         explain_decimal_comma(fault, number_around(text.as_str(), at.start))
     })?;
     parsed.value.ok_or_else(|| Diagnostic::error("the scenario is empty", &text.span(0..0)))
+}
+
+/// A parsed value takes a hundred times the memory of its text. Faults are left for the parser.
+fn check_size(text: &Text) -> Result<(), Diagnostic> {
+    let (mut scanner, mut items) = (Scanner::new(text.as_str(), &ScannerOptions::default()), 0);
+    while let Ok(Some(token)) = scanner.scan() {
+        let is_mark =
+            matches!(token, Token::Comma | Token::Colon | Token::CloseBrace | Token::CloseBracket);
+        items += usize::from(!is_mark);
+        if items > MAX_FILE_ITEMS {
+            let message =
+                format!("there are more than {MAX_FILE_ITEMS} keys and values, the limit");
+            return Err(Diagnostic::error(
+                message,
+                &text.span(scanner.token_start()..scanner.token_end()),
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// The digits and commas that reach up to `offset`, or else up to the delimiter before it.

@@ -77,3 +77,10 @@ fn a_tick_that_spins_stops_the_run() {
     let ran = folder.pleach("run tree.xml --scenario s.json --trace json").failed();
     assert_eq!(ran.saying("in tick 1").out.lines().count(), 1);
 }
+
+#[test]
+fn a_scenario_with_too_many_values_is_refused() {
+    let scenario = format!("{{\"watch\": [{}]}}", "0,".repeat(pleach::limits::MAX_FILE_ITEMS));
+    let folder = Folder::with_tree("<A/>").and("s.json", scenario);
+    folder.pleach("run tree.xml --scenario s.json").failed().saying("keys and values, the limit");
+}
