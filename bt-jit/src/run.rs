@@ -183,8 +183,8 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
     /// Makes room in `workspace` for batches in which up to `most_due` agents are ticked.
     pub fn reserve(&self, workspace: &mut Workspace, most_due: usize) {
         let stages = self.stages.as_ref().map_or(0, |stages| stages.list.len());
-        // Loops write one past the end. An odd number of cache lines spreads lists over the cache.
-        let stride = ((most_due + 1).div_ceil(32) | 1) * 32;
+        // An odd number of cache lines spreads lists over the cache.
+        let stride = (most_due.div_ceil(32) | 1) * 32;
         if workspace.stride < stride || workspace.tails.len() != stages {
             *workspace =
                 Workspace { lists: vec![0; stages * stride], tails: vec![0; stages], stride };
@@ -276,7 +276,7 @@ impl<B: Blackboard, W: Environment> NativeCrowd<B, W> {
 
     /// # Safety
     /// The frame must be valid, `list` the addresses of indices of its agents, and `tails` the ends
-    /// of the lists of all stages, each with room for `list` and one more.
+    /// of the lists of all stages, each with room for `list`.
     #[inline]
     unsafe fn run_stage(
         &self,

@@ -5,6 +5,7 @@
 //! code has returned.
 #![allow(unsafe_code)]
 
+use std::hint::select_unpredictable;
 use std::mem::offset_of;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::slice::from_raw_parts_mut;
@@ -71,7 +72,7 @@ pub enum CallOne {
 ///
 /// The host must be the one that this entry came with, and the frame must be valid for the agents
 /// of the list. The tails of the statuses that the leaf can return must lie in different lists,
-/// each with room for all of `list` and one more. One of them may be the start of `list`.
+/// each with room for all of `list`. One of them may be the start of `list`.
 pub type CallMany = unsafe fn(
     *const (),
     *mut BatchFrame<'_>,
@@ -261,7 +262,8 @@ unsafe fn sort_by_status<B, W: Environment, H: Host<B, W>, const CALL: u32>(
     let Tracked(progress, _) = &mut Tracked(*progress, progress);
     while progress.next != end {
         // SAFETY: the frame is valid for the agents of the list. Each tail has room for all that
-        // are left, and one that lies in the list itself never gets ahead of `next`.
+        // are left, and one that lies in the list itself never gets ahead of `next`. Every leaf can
+        // succeed, so the tail for Success is one of them.
         unsafe {
             let index = progress.next.read();
             let at = usize::from(index);
@@ -273,14 +275,17 @@ unsafe fn sort_by_status<B, W: Environment, H: Host<B, W>, const CALL: u32>(
                 special: None,
             };
             let code = host.call(Call::decode(CALL), cx, &mut agent).encode();
-            // Writing to every list and advancing one takes no branch that could be mispredicted.
-            for status in [Status::Failure, Status::Success, Status::Running] {
+            // A branch here would be mispredicted, and a store to each list costs more than selects.
+            let mut chosen = progress.tails[Status::Success as usize];
+            for status in [Status::Success, Status::Failure, Status::Running] {
                 if H::outcomes().has(status) {
-                    let tail = &mut progress.tails[status as usize];
-                    tail.write(index);
-                    *tail = tail.add(usize::from(code == status as u32));
+                    let (tail, matches) =
+                        (&mut progress.tails[status as usize], code == status as u32);
+                    chosen = select_unpredictable(matches, *tail, chosen);
+                    *tail = tail.add(usize::from(matches));
                 }
             }
+            chosen.write(index);
             progress.next = progress.next.add(1);
         }
     }

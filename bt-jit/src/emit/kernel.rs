@@ -144,15 +144,16 @@ impl Emitter<'_> {
         self.builder.ins().istore16(MEMORY, self.agent.index, tail, 0);
     }
 
-    /// Writes to every list and advances one.
     fn append_in_registers(&mut self, tails: &[(StageId, Variable)], stage: Value) {
+        let mut target = self.builder.use_var(tails[0].1);
         for &(output, variable) in tails {
             let tail = self.builder.use_var(variable);
-            self.builder.ins().istore16(MEMORY, self.agent.index, tail, 0);
             let chosen = self.builder.ins().icmp_imm_u(IntCC::Equal, stage, output as i64);
             let further = self.builder.ins().iadd_imm_u(tail, INDEX_SIZE);
             let advanced = self.builder.ins().select(chosen, further, tail);
             self.builder.def_var(variable, advanced);
+            target = self.builder.ins().select(chosen, tail, target);
         }
+        self.builder.ins().istore16(MEMORY, self.agent.index, target, 0);
     }
 }
