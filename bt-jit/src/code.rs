@@ -15,6 +15,9 @@ use cranelift_module::{Linkage, Module, ModuleError, default_libcall_names};
 use crate::emit::Links;
 use crate::unit::Unit;
 
+/// The name of each function holds this much of the tree's.
+const LONGEST_TREE_NAME: usize = 64;
+
 /// Why there is no native code.
 #[derive(Clone, Debug)]
 pub struct JitError(pub(crate) String);
@@ -113,7 +116,8 @@ impl Code {
             .as_mut()
             .expect("it was just made");
 
-        let (tree, mut context, mut ids) = (printable(&plan.name), Context::new(), Vec::new());
+        let tree = printable(&plan.name[..plan.name.floor_char_boundary(LONGEST_TREE_NAME)]);
+        let (mut context, mut ids) = (Context::new(), Vec::new());
         let mut define = |name, function: Function| {
             let id = module.declare_function(
                 &format!("pleach:{tree}:{name}"),

@@ -77,7 +77,7 @@ fn check(mut tree: Tree, only: Option<&str>) -> Result<Vec<Diagnostic>, BuildErr
         let Some(mut part) = trees.take(&top.id) else {
             let message = format!("the file is so large that checking stops before `{}`", top.id);
             report.push(
-                Diagnostic::warning(message, &top.span).with_help("`--tree ID` checks one tree"),
+                Diagnostic::error(message, &top.span).with_help("`--tree ID` checks one tree"),
             );
             break;
         };

@@ -2,14 +2,17 @@
 //!
 //! Models in the wild lag behind their code, so only what cannot be explained by that is an error.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use bt_core::spelling::{boolean, entry_name, is_port};
 use bt_core::{Report, nearest};
 use bt_formats::explain_decimal_comma;
-use pleach::{Attribute, Diagnostic, Direction, Node, NodeModel, PortModel, Tree};
+use pleach::{Attribute, Diagnostic, Direction, NodeModel, PortModel, Tree};
 
 use crate::stand_ins::{own_models, port_names};
+
+/// Each fault compares its name with these, and a file can have many of both.
+const MOST_PORTS_COMPARED: usize = 1000;
 
 pub fn check(tree: &Tree, report: &mut Report) {
     let models = own_models(tree);
@@ -19,29 +22,33 @@ pub fn check(tree: &Tree, report: &mut Report) {
     let ports: HashMap<_, _> = ports.collect();
     for node in tree.nodes() {
         let Some(model) = models.get(node.id.as_str()) else { continue };
+        let names: HashSet<_> = node.attributes.iter().map(|given| given.name.as_str()).collect();
         let given = node.attributes.iter().filter(|attribute| is_port(&attribute.name));
         for attribute in given.filter(|attribute| !attribute.value.trim().is_empty()) {
             match ports.get(&(&node.id, &attribute.name)) {
                 Some(port) => _ = report.take(check_value(attribute, port)),
                 None if report.has_enough_warnings() || report.is_full() => {}
-                None => report.push(undeclared(node, attribute, model)),
+                None => report.push(undeclared(attribute, &names, model)),
             }
         }
     }
 }
 
-fn undeclared(node: &Node, attribute: &Attribute, model: &NodeModel) -> Diagnostic {
+/// `given` has the names of all attributes of the node.
+fn undeclared(attribute: &Attribute, given: &HashSet<&str>, model: &NodeModel) -> Diagnostic {
     let (name, span) = (&attribute.name, &attribute.name_span);
-    let message = format!("the model of `{}` has no port `{name}`", node.id);
+    let message = format!("the model of `{}` has no port `{name}`", model.id);
     // `goal_2` is no slip for `goal_1`.
     let stem = |name: &str| name.replace(char::is_numeric, "");
+    let own_stem = stem(name);
+    let absent = port_names(model)
+        .take(MOST_PORTS_COMPARED)
+        .filter(|port| !given.contains(port) && stem(port) != own_stem);
     let is_slip_for = |port: &&str| {
-        node.attribute(port).is_none()
-            && stem(port) != stem(name)
-            && strsim::osa_distance(&port.to_lowercase(), &name.to_lowercase())
-                <= usize::from(port.len() > 3)
+        strsim::osa_distance(&port.to_lowercase(), &name.to_lowercase())
+            <= usize::from(port.len() > 3)
     };
-    if let Some(meant) = nearest(name, port_names(model)).filter(is_slip_for) {
+    if let Some(meant) = nearest(name, absent).filter(is_slip_for) {
         return Diagnostic::error(message, span).suggesting(name, [meant]);
     }
     let help = match port_names(model).collect::<Vec<_>>().join(", ") {

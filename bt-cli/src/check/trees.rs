@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use pleach::limits::MAX_NODES;
-use pleach::{Definition, Node, NodeModel, Tree};
+use pleach::{Definition, Node, NodeModel, PortModel, Tree};
 
 /// Many trees can each use a large one, so the nodes that are checked in one file have a limit.
 const MOST_CHECKED: usize = 3 * MAX_NODES;
@@ -45,7 +45,12 @@ impl<'t> Trees<'t> {
             }
             part.definitions.push(definition.clone());
         }
-        self.checked_nodes += part.models.iter().map(|model| model.ports.len()).sum::<usize>();
+        self.checked_nodes += part
+            .models
+            .iter()
+            .flat_map(|model| &model.ports)
+            .map(|port| 1 + port_len(port) / BYTES_LIKE_A_NODE)
+            .sum::<usize>();
         self.count_expanded(top);
         Some(part)
     }
@@ -71,4 +76,9 @@ impl<'t> Trees<'t> {
 fn text_len(node: &Node) -> usize {
     let attributes = node.attributes.iter().map(|it| it.name.len() + it.value.len());
     node.id.len() + attributes.sum::<usize>()
+}
+
+fn port_len(port: &PortModel) -> usize {
+    let texts = [&port.type_name, &port.default, &port.description].into_iter().flatten();
+    port.name.len() + texts.map(String::len).sum::<usize>()
 }

@@ -76,6 +76,14 @@ fn checking_stops_and_says_so_when_many_trees_use_a_huge_one() {
     let users: String =
         (0..9).map(|n| tree(&format!("User{n}"), "<SubTree ID=\"Huge\"/>")).collect();
     let folder = Folder::with_file(crate::file("<A/>", &(huge + &users)));
-    folder.pleach("check tree.xml").passed().saying("checking stops before `User5`");
+    folder.pleach("check tree.xml").failed().saying("checking stops before `User5`");
     folder.pleach("check tree.xml --tree User8").passed().silently();
+}
+
+#[test]
+fn a_slip_is_found_though_a_port_that_is_given_is_as_near() {
+    let ports = r#"<input_port name="goal"/><input_port name="goals"/>"#;
+    let model = format!(r#"<TreeNodesModel><Action ID="A">{ports}</Action></TreeNodesModel>"#);
+    let folder = Folder::with_file(crate::file(r#"<A goal="1" goalz="2"/>"#, &model));
+    folder.pleach("check tree.xml").failed().saying("did you mean `goals`?");
 }

@@ -270,7 +270,8 @@ impl Binder<'_> {
                 (entry.name.clone(), entry.scope == ROOT_SCOPE, entry.written);
             let first_use = entry.first_use.clone();
             let span = || first_use.as_ref().map(Mention::span).unwrap_or_default();
-            if !entry.created && !entry.perhaps_written && !written {
+            let is_unset = !entry.created && !entry.perhaps_written && !written;
+            if is_unset && !self.report.has_enough_warnings() {
                 let message = format!(
                     "nothing here sets `{name}`; it is taken for {} of the host's",
                     ty.described()
@@ -298,7 +299,9 @@ impl Binder<'_> {
                     "the tree has more than the {} root entries of this dynamic blackboard",
                     fields.cells()
                 );
-                self.report.push(Diagnostic::error(message, &span()));
+                if !self.report.is_full() {
+                    self.report.push(Diagnostic::error(message, &span()));
+                }
                 Place::Slot(self.slots.entry(&name, ty, initial))
             });
             self.entries[id].storage = Some(Storage::Place(place, ty));

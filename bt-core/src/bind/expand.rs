@@ -355,6 +355,7 @@ impl<'t> Expander<'_, 't> {
                     remaps.insert(&port.name, (default, &node.span));
                     order.push(&port.name);
                 }
+                (None, None) if self.report.is_full() => {}
                 (None, None) => {
                     let message = format!(
                         "the tree `{}` needs the port `{}`, which has no default",

@@ -17,6 +17,9 @@ use crate::value::{Type, Value};
 /// direction, so this is a limit on how often such a chain may turn.
 const MOST_SWEEPS: usize = 32;
 
+/// Once this many parts of scripts and ports have been looked at, no sweep is repeated.
+const MOST_STEPS: usize = 60_000_000;
+
 struct Inference<'a, 't> {
     entries: &'a mut Entries<'t>,
     /// The target and the value of each assignment.
@@ -25,6 +28,7 @@ struct Inference<'a, 't> {
     texts: HashMap<EntryId, Vec<&'a str>>,
     /// The type that the uses of an untyped entry ask for.
     wanted: HashMap<EntryId, Type>,
+    steps: usize,
 }
 
 pub(super) fn infer<'t>(uses: &[Use<'t>], entries: &mut Entries<'t>) {
@@ -33,6 +37,7 @@ pub(super) fn infer<'t>(uses: &[Use<'t>], entries: &mut Entries<'t>) {
         assignments: Vec::new(),
         texts: HashMap::new(),
         wanted: HashMap::new(),
+        steps: 0,
     };
     inference.collect(uses);
     inference.settle(uses);
@@ -120,7 +125,7 @@ impl<'a, 't> Inference<'a, 't> {
     fn settle(&mut self, uses: &[Use<'t>]) {
         for _ in 0..MOST_SWEEPS {
             self.follow_assignments();
-            if !self.follow_uses(uses) {
+            if !self.follow_uses(uses) || self.steps > MOST_STEPS {
                 return;
             }
         }
@@ -131,9 +136,9 @@ impl<'a, 't> Inference<'a, 't> {
             let mut changed = false;
             for index in (0..self.assignments.len()).chain((0..self.assignments.len()).rev()) {
                 let (target, value) = self.assignments[index];
-                changed |= self.type_of(value).is_some_and(|ty| self.store(target, ty));
+                changed |= self.look_at(value).is_some_and(|ty| self.store(target, ty));
             }
-            if !changed {
+            if !changed || self.steps > MOST_STEPS {
                 return;
             }
         }
@@ -142,9 +147,13 @@ impl<'a, 't> Inference<'a, 't> {
     /// Types the untyped entries that some use has a wish for, and says whether there were any.
     fn follow_uses(&mut self, uses: &[Use<'t>]) -> bool {
         for arg in uses.iter().flat_map(|node| &node.args) {
+            self.steps += 1;
             match (&arg.given, arg.kind) {
                 (&Given::Entry(entry), PortKind::Value(Some(ty))) => self.wish(entry, ty),
-                (Given::Script(ast), PortKind::Script(wanted)) => self.expect(ast, wanted),
+                (Given::Script(ast), PortKind::Script(wanted)) => {
+                    self.look_at(ast);
+                    self.expect(ast, wanted);
+                }
                 _ => {}
             }
         }
@@ -190,24 +199,24 @@ impl<'a, 't> Inference<'a, 't> {
             }
             Form::Apply(Operator::Select, _) => {
                 self.expect(&operands[0], Some(Type::Bool));
-                expect_all(self, &operands[1..], wanted.or(self.type_of(ast)));
+                expect_all(self, &operands[1..], wanted.or(ast.inferred.get()));
             }
-            Form::Apply(..) => expect_all(self, operands, Some(self.number_among(operands))),
+            Form::Apply(..) => expect_all(self, operands, Some(number_among(operands))),
             Form::Compare(comparisons, _) => {
                 let orders = comparisons
                     .iter()
                     .any(|op| !matches!(op, Comparison::Equal | Comparison::NotEqual));
                 let typed = operands.iter().find_map(|operand| match &operand.form {
                     Form::Loose(_) => Some(Type::Bool),
-                    _ => self.type_of(operand),
+                    _ => operand.inferred.get(),
                 });
                 expect_all(
                     self,
                     operands,
-                    if orders { Some(self.number_among(operands)) } else { typed },
+                    if orders { Some(number_among(operands)) } else { typed },
                 );
             }
-            Form::Assign { .. } => self.expect(&operands[1], self.type_of(&operands[0])),
+            Form::Assign { .. } => self.expect(&operands[1], operands[0].inferred.get()),
             Form::Statements(_) => {
                 let (last, earlier) = operands.split_last().expect("a script has a statement");
                 expect_all(self, earlier, None);
@@ -217,15 +226,19 @@ impl<'a, 't> Inference<'a, 't> {
         }
     }
 
-    fn number_among(&self, operands: &[Ast]) -> Type {
-        let any_float = operands.iter().any(|operand| self.type_of(operand) == Some(Type::Float));
-        if any_float { Type::Float } else { Type::Int }
+    /// Notes the type of `ast` and of all inside it, as far as the entries have theirs.
+    fn look_at(&mut self, ast: &Ast) -> Option<Type> {
+        ast.walk(&mut |part| {
+            self.steps += 1;
+            part.inferred.set(self.type_of(part));
+        });
+        ast.inferred.get()
     }
 
-    /// The type of `ast`, as far as the entries in it have theirs.
+    /// The type of `ast`, given those of its operands.
     fn type_of(&self, ast: &Ast) -> Option<Type> {
         let joined = |operands: &[Ast]| {
-            operands.iter().filter_map(|operand| self.type_of(operand)).reduce(join)
+            operands.iter().filter_map(|operand| operand.inferred.get()).reduce(join)
         };
         match &ast.form {
             Form::Bool(_) | Form::Compare(..) => Some(Type::Bool),
@@ -238,8 +251,13 @@ impl<'a, 't> Inference<'a, 't> {
             Form::Apply(Operator::Floor | Operator::BitNot, _) => Some(Type::Int),
             Form::Apply(Operator::Select, operands) => joined(&operands[1..]),
             Form::Apply(_, operands) => joined(operands),
-            Form::Assign { operands, .. } => self.type_of(&operands[0]),
-            Form::Statements(statements) => self.type_of(statements.last()?),
+            Form::Assign { operands, .. } => operands[0].inferred.get(),
+            Form::Statements(statements) => statements.last()?.inferred.get(),
         }
     }
+}
+
+fn number_among(operands: &[Ast]) -> Type {
+    let any_float = operands.iter().any(|operand| operand.inferred.get() == Some(Type::Float));
+    if any_float { Type::Float } else { Type::Int }
 }

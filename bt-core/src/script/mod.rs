@@ -3,6 +3,7 @@
 mod lex;
 mod parse;
 
+use std::cell::Cell;
 use std::ops::Range;
 
 pub(crate) use parse::parse;
@@ -10,6 +11,7 @@ pub(crate) use parse::parse;
 use crate::diagnostic::Diagnostic;
 use crate::ir::Comparison;
 use crate::span::Span;
+use crate::value::Type;
 
 /// An index into the entries of one build.
 pub(crate) type EntryId = usize;
@@ -20,6 +22,8 @@ pub(crate) struct Ast {
     /// The bytes of the script that it was read from.
     pub range: Range<usize>,
     depth: usize,
+    /// Its type, as far as inference had come when it last looked.
+    pub inferred: Cell<Option<Type>>,
 }
 
 #[derive(Debug)]
@@ -93,11 +97,15 @@ impl ScriptError {
 }
 
 impl Ast {
+    fn new(form: Form, range: Range<usize>, depth: usize) -> Self {
+        Self { form, range, depth, inferred: Cell::new(None) }
+    }
+
     /// `target := value`, as `SetBlackboard` means it.
     pub fn assignment(target: EntryId, value: Form, range: Range<usize>) -> Self {
-        let leaf = |form| Ast { form, range: range.clone(), depth: 1 };
+        let leaf = |form| Self::new(form, range.clone(), 1);
         let operands = vec![leaf(Form::Entry(target)), leaf(value)];
-        Ast { form: Form::Assign { creates: true, operands }, range, depth: 2 }
+        Self::new(Form::Assign { creates: true, operands }, range, 2)
     }
 
     pub fn operands(&self) -> &[Ast] {

@@ -124,7 +124,7 @@ impl<'a> Parser<'a> {
         if depth > MAX_EXPRESSION_DEPTH {
             Err(too_deep(range))
         } else {
-            Ok(Ast { form, range, depth })
+            Ok(Ast::new(form, range, depth))
         }
     }
 
@@ -144,7 +144,7 @@ impl<'a> Parser<'a> {
                 (Token::End, 2..) => {
                     let range =
                         statements[0].range.start..statements[statements.len() - 1].range.end;
-                    return Ok(Ast { form: Form::Statements(statements), range, depth: 0 });
+                    return Ok(Ast::new(Form::Statements(statements), range, 0));
                 }
                 _ if !separated => return Err(self.unexpected("an operator or `;`")),
                 _ => statements.push(self.expression(0)?),
@@ -209,7 +209,7 @@ impl<'a> Parser<'a> {
         };
         let mut value = self.expression(SELECT_LEVEL)?;
         if let Some(op) = combine {
-            let old = Ast { form: Form::Entry(entry), range: target.range.clone(), depth: 1 };
+            let old = Ast::new(Form::Entry(entry), target.range.clone(), 1);
             value = self.finish(Form::Apply(op, vec![old, value]), target.range.start)?;
         }
         Ok(Form::Assign { creates, operands: vec![target, value] })
