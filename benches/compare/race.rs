@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::common::protocol::{Run, median};
+use crate::common::protocol::{Run, median, mix};
 use crate::common::workloads::Workload;
 
 /// The frames that a run plays before the next has its turn: few enough for noise to hit all runs
@@ -51,8 +51,12 @@ pub fn race(entries: &[Entry], repeat: usize) -> Vec<Result<Row, u64>> {
     for _ in 0..repeat {
         let mut runs: Vec<_> = entries.iter().map(|entry| (entry.start)()).collect();
         for played in (0..longest).step_by(ROUND as usize) {
-            for ((run, entry), times) in runs.iter_mut().zip(entries).zip(&mut times) {
-                times.extend((played..entry.frames.min(played + ROUND)).map(|_| run.frame()));
+            // A run that churns memory slows the next for a whole round, so no order is kept.
+            let mut order: Vec<_> = (0..entries.len()).collect();
+            order.sort_by_key(|&index| mix(played << 32 | index as u64));
+            for index in order {
+                let frames = played..entries[index].frames.min(played + ROUND);
+                times[index].extend(frames.map(|_| runs[index].frame()));
             }
         }
         for ((run, entry), wrong) in runs.iter().zip(entries).zip(&mut wrong) {
