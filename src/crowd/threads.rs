@@ -1,14 +1,13 @@
 //! Ticking a crowd on several threads.
 
 use bt_core::{Blackboard, Context, Environment};
-use rayon::iter::{IntoParallelIterator, ParallelIterator};
 
 use super::Crowd;
-use super::frame::Worker;
+use super::frame::{Faults, Worker};
 use crate::{Error, ErrorKind};
 
 impl<B: Blackboard + Send, W: Environment> Crowd<B, W> {
-    /// [`tick`](Self::tick) on rayon's threads, with one worker for each of `contexts`.
+    /// [`tick`](Self::tick) on this thread and rayon's, with one worker for each of `contexts`.
     ///
     /// The agents are dealt out in equal runs, the first run to the first context. If the contexts
     /// read the same clock and signals, and leaves do not read what others write to the world in
@@ -39,12 +38,18 @@ impl<B: Blackboard + Send, W: Environment> Crowd<B, W> {
         let mut faults =
             self.tick_watched(blackboards, &mut contexts[self.watched.unwrap_or(0) / share]);
         let (job, workers, mut agents) = self.job(blackboards);
-        let shares: Vec<_> =
-            std::iter::from_fn(|| agents.take(share)).zip(workers).zip(contexts).collect();
-        let results: Vec<_> = shares
-            .into_par_iter()
-            .map(|((agents, worker), cx)| job.run(worker, agents, cx))
-            .collect();
+        let mut results: Vec<_> = contexts.iter().map(|_| Faults::default()).collect();
+        let shares = std::iter::from_fn(|| agents.take(share)).zip(workers).zip(contexts);
+        let job = &job;
+        let mut runs = shares
+            .zip(&mut results)
+            .map(|(((agents, worker), cx), result)| move || *result = job.run(worker, agents, cx));
+        // The caller takes a share too, as its thread is awake and has a core.
+        let own = runs.next();
+        rayon::in_place_scope(|scope| {
+            runs.for_each(|run| scope.spawn(|_| run()));
+            own.into_iter().for_each(|run| run());
+        });
         results.into_iter().for_each(|later| faults.merge(later));
         faults.raise()
     }
