@@ -48,7 +48,7 @@ pub struct Plan {
     pub warnings: Vec<Diagnostic>,
     pub(crate) texts: HashMap<Symbol, String>,
     /// The leaves that take tokens, each with the slot for the number of its run.
-    pub(crate) token_slots: Vec<(NodeId, SlotId)>,
+    pub(crate) token_slots: HashMap<NodeId, SlotId>,
 }
 
 impl Plan {

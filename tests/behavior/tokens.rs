@@ -72,3 +72,13 @@ fn a_tree_that_asks_for_no_token_keeps_none() {
     let size = |token| build(&tree! { A(token = token) }, Backend::Interpreter).state_size();
     assert!(size(false) < 8 && size(true) >= size(false) + 8);
 }
+
+#[test]
+fn a_token_outlives_a_reload_that_gives_a_script_more_to_keep() {
+    let guarded = |test| tree! { Sequence { when(test), A(does = "R", token = true) } };
+    for mut run in runs(&guarded("0 <= n <= 9")) {
+        run.tick("+A:R => R");
+        assert!(run.reload(&guarded("0 <= n + 1 <= 9"), ""));
+        assert!(run.program.is_current(&run.state, run.log.tokens[0]));
+    }
+}

@@ -180,7 +180,7 @@ impl Tokens {
     /// The token of the run that `cx` belongs to.
     pub fn current<W>(&self, cx: &NodeContext<'_, W>) -> Token {
         let run = cx.plan.ir().layout.load(self.0, cx.state, &[]);
-        Token { agent: cx.agent(), node: cx.node, slot: self.0, run }
+        Token { agent: cx.agent(), node: cx.node, run }
     }
 }
 
@@ -192,7 +192,6 @@ impl Tokens {
 pub struct Token {
     agent: usize,
     node: NodeId,
-    slot: SlotId,
     run: i64,
 }
 
@@ -205,8 +204,9 @@ impl Token {
     #[doc(hidden)]
     pub fn is_current(self, plan: &Plan, state: &[u8]) -> bool {
         let ir = plan.ir();
-        plan.token_slots.contains(&(self.node, self.slot))
-            && ir.is_running(self.node, state)
-            && ir.layout.load(self.slot, state, &[]) == self.run
+        // Unlike those of nodes, the numbers of slots may differ between programs with one hash.
+        plan.token_slots.get(&self.node).is_some_and(|&slot| {
+            ir.is_running(self.node, state) && ir.layout.load(slot, state, &[]) == self.run
+        })
     }
 }
