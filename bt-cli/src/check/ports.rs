@@ -13,6 +13,8 @@ use crate::stand_ins::{own_models, port_names};
 
 /// Each fault compares its name with these, and a file can have many of both.
 const MOST_PORTS_COMPARED: usize = 1000;
+/// When no more warnings are shown, slips are looked for until this much text has been compared.
+const MOST_BYTES_COMPARED: usize = 4 << 20;
 
 pub fn check(tree: &Tree, report: &mut Report) {
     let models = own_models(tree);
@@ -20,6 +22,7 @@ pub fn check(tree: &Tree, report: &mut Report) {
         .iter()
         .flat_map(|(&id, model)| model.ports.iter().map(move |port| ((id, &port.name), port)));
     let ports: HashMap<_, _> = ports.collect();
+    let mut compared = 0;
     for node in tree.nodes() {
         let Some(model) = models.get(node.id.as_str()) else { continue };
         let names: HashSet<_> = node.attributes.iter().map(|given| given.name.as_str()).collect();
@@ -27,8 +30,12 @@ pub fn check(tree: &Tree, report: &mut Report) {
         for attribute in given.filter(|attribute| !attribute.value.trim().is_empty()) {
             match ports.get(&(&node.id, &attribute.name)) {
                 Some(port) => _ = report.take(check_value(attribute, port)),
-                None if report.has_enough_warnings() || report.is_full() => {}
-                None => report.push(undeclared(attribute, &names, model)),
+                None if report.is_full() => return,
+                None if report.has_enough_warnings() && compared > MOST_BYTES_COMPARED => {}
+                None => {
+                    compared += port_names(model).map(str::len).sum::<usize>();
+                    report.push(undeclared(attribute, &names, model));
+                }
             }
         }
     }

@@ -87,3 +87,12 @@ fn a_slip_is_found_though_a_port_that_is_given_is_as_near() {
     let folder = Folder::with_file(crate::file(r#"<A goal="1" goalz="2"/>"#, &model));
     folder.pleach("check tree.xml").failed().saying("did you mean `goals`?");
 }
+
+#[test]
+fn a_slip_is_found_after_more_warnings_than_are_shown() {
+    let model =
+        r#"<TreeNodesModel><Action ID="A"><input_port name="goal"/></Action></TreeNodesModel>"#;
+    let nodes = format!(r#"<Sequence>{}<A goel="1"/></Sequence>"#, r#"<A speed="1"/>"#.repeat(500));
+    let folder = Folder::with_file(crate::file(&nodes, model));
+    folder.pleach("check tree.xml").failed().saying("did you mean `goal`?");
+}
