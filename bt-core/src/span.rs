@@ -157,11 +157,12 @@ impl Span {
     pub(crate) fn narrow(&self, value: &str, part: Range<usize>) -> Span {
         let Place::Text(source, range) = &self.0 else { return self.clone() };
         let written = &source.text[range.clone()];
+        if written == value {
+            return Span::new(source, range.start + part.start..range.start + part.end);
+        }
         const LONGEST_WALKED: usize = 1 << 16;
         let written_offset = |offset: usize| {
-            if written == value {
-                return Some(range.start + offset);
-            } else if offset > LONGEST_WALKED {
+            if offset > LONGEST_WALKED {
                 return None;
             }
 

@@ -60,6 +60,7 @@ impl<'a> Unit<'a> {
         let facts = Facts::new(self.target.ir, Variant::Plain);
         self.add_graph("halt_path", flow::halt_path(&facts), emit::for_path)?;
         self.add_graph("tick_each", flow::tick_tree(&facts), emit::for_list)?;
+        // Cutting has halved the long dispatches of that graph, and kernels need each in one piece.
         let mut graph = flow::tick_tree(&facts);
         graph.branch_on_releases();
         let Some((stages, kernels)) = Stages::plan(&graph, self.target.links) else {

@@ -178,18 +178,18 @@ impl<'t> Entries<'t> {
             } else if self.text.exceeded().is_some() {
                 break self.local(scope, &name);
             } else if let Some(outer) = names.aliases.get(&name) {
-                (names.parent, outer.clone())
+                outer.clone()
             } else if let Some(outer) = names.aliases.get(head) {
-                (names.parent, format!("{outer}{tail}"))
+                format!("{outer}{tail}")
             } else if names.autoremap && !name.starts_with('_') {
-                (names.parent, name.clone())
+                name.clone()
             } else {
                 let constant = self.constants.get(&name).copied();
                 break constant.unwrap_or_else(|| self.local(scope, &name));
             };
-            self.text.spend(outer.1.len());
+            self.text.spend(outer.len());
             passed.push((scope, name));
-            (scope, name) = outer;
+            (scope, name) = (names.parent, outer);
         };
         // Spares later uses the climb.
         for (scope, name) in passed {

@@ -260,8 +260,9 @@ impl<'t> Expander<'_, 't> {
                 (entry.created, entry.written) = (true, true);
             }
             // Each use reads the literal anew.
-            let literal = entry.initial.as_ref().map(|initial| initial.text.len());
-            literal.into_iter().for_each(|bytes| self.entries.text.spend(bytes));
+            if let Some(bytes) = entry.initial.as_ref().map(|initial| initial.text.len()) {
+                self.entries.text.spend(bytes);
+            }
             Given::Entry(id)
         });
         Arg { name, text, span, kind, direction, declared: true, given }

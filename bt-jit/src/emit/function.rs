@@ -11,7 +11,7 @@ use cranelift_codegen::ir::{Block, Function, InstBuilder, Type, Value};
 use super::{Agent, Emitter, MEMORY, POINTER, Target, emit};
 use crate::flow::Parts;
 
-const HALT_PARAMETERS: [Type; 7] = [POINTER, POINTER, POINTER, POINTER, I64, I32, I32];
+pub(super) const HALT_PARAMETERS: [Type; 7] = [POINTER, POINTER, POINTER, POINTER, I64, I32, I32];
 
 /// `fn(frame, blackboard, state, scratch) -> reply`, for the only agent of a frame.
 pub fn for_one(target: Target<'_>, parts: &Parts<'_>) -> Function {

@@ -9,18 +9,16 @@ use std::collections::HashMap;
 use bt_core::host::Reply;
 use bt_core::limits::MAX_NODES;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{Block, Function, InstBuilder, Type, Value};
+use cranelift_codegen::ir::{Block, Function, InstBuilder, Value};
 
+use super::function::HALT_PARAMETERS;
 use super::graph::Scope;
-use super::{Emitter, POINTER, Target, emit};
+use super::{Emitter, Target, emit};
 use crate::flow::{BlockId, Exit, Part, Parts, Subject};
 
 const PART_SHIFT: i64 = 16;
 const REPLY_SHIFT: i64 = 40;
 const _: () = assert!(Reply::HaltChild(MAX_NODES as u32).encode() < 1 << (64 - REPLY_SHIFT));
-
-/// Those of the function that halts a path, and the step.
-const PARAMETERS: [Type; 8] = [POINTER, POINTER, POINTER, POINTER, I64, I32, I32, I64];
 
 fn step_to(parts: &Parts<'_>, door: BlockId) -> i64 {
     let (part, position) = parts.locate(door);
@@ -29,7 +27,7 @@ fn step_to(parts: &Parts<'_>, door: BlockId) -> i64 {
 
 /// `fn(frame, blackboard, state, scratch, index, held, spared, step) -> step`
 pub fn for_part(target: Target<'_>, parts: &Parts<'_>, part: &Part) -> Function {
-    emit(target, &PARAMETERS, Some(I64), |emitter, arguments| {
+    emit(target, &[&HALT_PARAMETERS[..], &[I64]].concat(), Some(I64), |emitter, arguments| {
         let (graph, step) = (&parts.graph, arguments[6]);
         let path = emitter.take_agent_and_path(arguments);
         let mut scope = emitter.scope(part, path);
