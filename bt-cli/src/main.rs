@@ -18,6 +18,7 @@ mod simulation;
 mod stand_ins;
 mod terminal;
 mod view;
+#[cfg(not(target_family = "wasm"))]
 mod watch;
 
 use std::process::ExitCode;
@@ -39,6 +40,7 @@ enum Command {
     /// Print a tree as text, or draw it
     Show(show::Args),
     /// Run a tree live in the terminal, and reload it when it is saved
+    #[cfg(not(target_family = "wasm"))]
     Watch(watch::Args),
     /// Turn a recording into a page that replays it in a browser
     View(view::Args),
@@ -53,6 +55,7 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(&args),
         Command::Convert(args) => convert::run(&args),
         Command::Show(args) => show::run(&args),
+        #[cfg(not(target_family = "wasm"))]
         Command::Watch(args) => watch::run(&args),
         Command::View(args) => view::run(&args),
         Command::Explain(args) => explain::run(&args),

@@ -1,9 +1,5 @@
 //! Holds the JIT and crowds to the interpreter on generated trees. See `docs/testing.md`.
-#![cfg(all(
-    feature = "jit",
-    feature = "formats",
-    any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64"),
-))]
+#![cfg(all(feature = "jit", feature = "formats"))]
 
 mod coverage;
 mod edits;

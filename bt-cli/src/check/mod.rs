@@ -7,6 +7,7 @@ mod ports;
 mod slips;
 mod trees;
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::path::PathBuf;
 
@@ -62,38 +63,39 @@ fn check(mut tree: Tree, only_main: bool) -> Result<Vec<Diagnostic>, BuildError>
     tree.warnings.drain(..).for_each(|warning| report.push(weigh(warning)));
     let fits_its_model = ports::check(&tree, &mut report);
     let main = main_tree(&tree, &mut report);
-    // A tree that others use is checked as they use it, since its entries get their types there.
-    // Those that are still left after all the unused ones use each other in a ring.
-    let used: HashSet<_> = tree.nodes().filter_map(Node::subtree_id).collect();
-    let unused = tree.definitions.iter().filter(|definition| !used.contains(&*definition.id));
-    let others = unused.chain(&tree.definitions).filter(|_| !only_main);
+    let others = if only_main { Vec::new() } else { unused_first(&tree) };
+    let tops: Vec<_> =
+        main.into_iter().chain(others).map(|top| (top.id.clone(), top.span.clone())).collect();
+    tree.main = tops.first().map(|(id, _)| id.clone());
 
     let (mut trees, mut checked) = (Trees::new(&tree), HashSet::new());
     let mut said = HashSet::new();
-    for top in main.into_iter().chain(others) {
-        if checked.contains(&top.id) || report.is_full() {
+    for (id, span) in &tops {
+        if checked.contains(id) || report.is_full() {
             continue;
         }
-        let Some(mut part) = trees.take(&top.id) else {
-            let message = format!("the file is so large that checking stops before `{}`", top.id);
-            report.push(
-                Diagnostic::error(message, &top.span).with_help("`--tree ID` checks one tree"),
-            );
+        let Some(part) = trees.take(id) else {
+            let message = format!("the file is so large that checking stops before `{id}`");
+            report.push(Diagnostic::error(message, span).with_help("`--tree ID` checks one tree"));
             break;
         };
         let is_first = checked.is_empty();
         checked.extend(part.definitions.iter().map(|definition| definition.id.clone()));
         // The first build has all trees, to suggest their names. For each, that would be slow.
-        if is_first {
-            part.definitions.clear();
-            part.definitions.extend_from_slice(&tree.definitions);
-            part.models.clone_from(&tree.models);
-        }
+        let part = if is_first { Cow::Borrowed(&tree) } else { Cow::Owned(part.to_tree()) };
         if check_main(&part, weigh, &mut said, &mut report) && fits_its_model {
             host::check(&part, &mut report);
         }
     }
     report.finish()
+}
+
+/// A tree that others use is checked as they use it, since its entries get their types there.
+/// Those that are still left after all the unused ones use each other in a ring.
+fn unused_first(tree: &Tree) -> Vec<&Definition> {
+    let used: HashSet<_> = tree.nodes().filter_map(Node::subtree_id).collect();
+    let unused = tree.definitions.iter().filter(|definition| !used.contains(&*definition.id));
+    unused.chain(&tree.definitions).collect()
 }
 
 fn main_tree<'t>(tree: &'t Tree, report: &mut Report) -> Option<&'t Definition> {

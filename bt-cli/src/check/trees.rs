@@ -10,6 +10,23 @@ const MOST_CHECKED: usize = 3 * MAX_NODES;
 /// This much text takes about as long to check as a node.
 const BYTES_LIKE_A_NODE: usize = 32;
 
+/// One tree of a file, with the trees and models that it uses.
+pub struct Part<'t> {
+    top: &'t str,
+    pub definitions: Vec<&'t Definition>,
+    models: Vec<&'t NodeModel>,
+}
+
+impl Part<'_> {
+    pub fn to_tree(&self) -> Tree {
+        let mut tree = Tree::default();
+        tree.main = Some(self.top.to_owned());
+        tree.definitions = self.definitions.iter().copied().cloned().collect();
+        tree.models = self.models.iter().copied().cloned().collect();
+        tree
+    }
+}
+
 pub struct Trees<'t> {
     definitions: HashMap<&'t str, &'t Definition>,
     /// A tree and a node may have the same name.
@@ -25,13 +42,12 @@ impl<'t> Trees<'t> {
         Self { definitions, models, checked_nodes: 0 }
     }
 
-    /// The tree `top` with the trees and models that it uses, unless too much has been checked.
-    pub fn take(&mut self, top: &'t str) -> Option<Tree> {
+    /// The part for the tree `top`, unless too much has been checked.
+    pub fn take(&mut self, top: &'t str) -> Option<Part<'t>> {
         if self.checked_nodes > MOST_CHECKED {
             return None;
         }
-        let mut part = Tree::default();
-        part.main = Some(top.to_owned());
+        let mut part = Part { top, definitions: Vec::new(), models: Vec::new() };
         let (mut seen, mut pending, mut named) = (HashSet::new(), vec![top], HashSet::new());
         while let Some(id) = pending.pop() {
             let Some(&definition) = self.definitions.get(id).filter(|_| seen.insert(id)) else {
@@ -41,9 +57,9 @@ impl<'t> Trees<'t> {
                 pending.extend(node.subtree_id());
                 let id = node.subtree_id().unwrap_or(&node.id);
                 let models = self.models.get(id).filter(|_| named.insert(id));
-                part.models.extend(models.into_iter().flatten().copied().cloned());
+                part.models.extend(models.into_iter().flatten());
             }
-            part.definitions.push(definition.clone());
+            part.definitions.push(definition);
         }
         self.checked_nodes += part
             .models

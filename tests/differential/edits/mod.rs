@@ -14,7 +14,7 @@ use crate::harness::case::{Persona, Version};
 use crate::harness::cast::REGISTRY;
 use crate::harness::solo::{Outcome, Solo, audit_tokens};
 use crate::harness::stage::{Actor, Setting, Stage};
-use crate::harness::{Case, Choices, Suite, Tally, same};
+use crate::harness::{Case, Choices, Suite, Tally, compiled, same};
 use crate::runner::number;
 
 type Built = Program<Board, Stage<'static>>;
@@ -50,7 +50,7 @@ fn edits() {
 fn build(tree: &Tree, case: &Case) -> Option<[Built; 2]> {
     let options = Options::new(Backend::Interpreter).jit_settings(case.settings);
     let interpreted = Program::new(tree, &REGISTRY, options).ok()?;
-    Some([interpreted.clone(), interpreted.with_backend(Backend::Jit).unwrap()])
+    Some([interpreted.clone(), compiled(&interpreted).unwrap()])
 }
 
 /// A crowd of the same agents as the lone ones.

@@ -20,7 +20,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use board::kit::Parcel;
 pub use case::Case;
 pub use generate::{Choices, Suite};
-pub use programs::build;
+pub use programs::{build, compiled};
 
 /// How often each thing of note happened, which shows whether a run tested what it set out to.
 #[derive(Debug, Default)]

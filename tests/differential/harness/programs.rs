@@ -16,6 +16,14 @@ pub fn build(case: &Case, version: Version) -> Result<MockProgram, BuildError> {
     Program::new(&case.to_tree(version), &REGISTRY, options)
 }
 
+/// The same program on the JIT. Where there is none the interpreter stands in, and what is left to
+/// compare are its crowds, traces, saves and edits.
+pub fn compiled(interpreted: &MockProgram) -> Result<MockProgram, pleach::Error> {
+    let has_jit =
+        cfg!(any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64"));
+    interpreted.with_backend(if has_jit { Backend::Jit } else { Backend::Interpreter })
+}
+
 /// One version, and what the checks need to know of it.
 pub struct Built {
     pub interpreter: MockProgram,
@@ -30,7 +38,7 @@ pub struct Built {
 
 impl Built {
     fn new(interpreter: MockProgram) -> Checked<Self> {
-        let jit = interpreter.with_backend(Backend::Jit).map_err(|error| error.to_string())?;
+        let jit = compiled(&interpreter).map_err(|error| error.to_string())?;
         let outline = interpreter.outline();
         let attributes = || outline.iter().flat_map(|node| &node.attributes);
         let is_tokened = |id: &String| {
