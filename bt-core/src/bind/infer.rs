@@ -12,7 +12,7 @@ use super::port::PortKind;
 use crate::ir::{Comparison, Home};
 use crate::script::{Ast, EntryId, Form, Function, Typing, number_among};
 use crate::tree::Direction;
-use crate::types::{DataType, Repr, Ty, Type, Value, list_items};
+use crate::types::{DataType, Ty, Type, Value, list_items};
 
 /// A type passes one link of a chain such as `a := b; b := c` in each sweep against the chain's
 /// direction, so this is a limit on how often such a chain may turn.
@@ -187,7 +187,7 @@ impl<'a, 't> Inference<'a, 't> {
                 && arg.direction != Direction::Input
                 && arg.item_of.is_none()
             {
-                note(entry, arg.data.is_some_and(is_f32));
+                note(entry, arg.data.is_some_and(DataType::is_f32));
             }
         }
         for &(entry, list) in &self.items {
@@ -197,7 +197,7 @@ impl<'a, 't> Inference<'a, 't> {
                 _ => None,
             };
             let data = ty.map(|ty| entries.types.of(ty));
-            note(entry, data.as_ref().and_then(DataType::list).is_some_and(|it| is_f32(it.1)));
+            note(entry, data.as_ref().and_then(DataType::list).is_some_and(|it| it.1.is_f32()));
         }
         for &(entry, value) in &self.assignments {
             match value.form {
@@ -433,16 +433,12 @@ impl<'a, 't> Inference<'a, 't> {
     }
 }
 
-fn is_f32(data: &DataType) -> bool {
-    data.unwrapped().plain().is_some_and(|plain| plain.repr == Some(Repr::F32))
-}
-
 /// Whether `id` is an axis, or an `f32` of the blackboard or the world.
 fn is_f32_of_host(entries: &Entries<'_>, id: EntryId) -> bool {
     let home = entries[id].storage().map(|storage| &storage.home);
     entries.axis(id).is_some()
-        || entries[id].field.as_ref().is_some_and(|field| is_f32(field.data()))
-        || matches!(home, Some(Home::World(_, data)) if is_f32(data))
+        || entries[id].field.as_ref().is_some_and(|field| field.data().is_f32())
+        || matches!(home, Some(Home::World(_, data)) if data.is_f32())
 }
 
 /// The type that `function`, which is no choice, asks of those of its `operands` that have none.

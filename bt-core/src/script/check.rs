@@ -116,14 +116,11 @@ impl Checker<'_> {
     }
 
     pub(super) fn is_f32(&self, storage: &Storage) -> bool {
-        let repr = match &storage.home {
-            Home::Places(places) => Some(self.names.repr(places[0])),
-            Home::Field(_, data) | Home::World(_, data) => {
-                data.unwrapped().plain().and_then(|it| it.repr)
-            }
-            _ => None,
-        };
-        repr == Some(Repr::F32)
+        match &storage.home {
+            Home::Places(places) => self.names.repr(places[0]) == Repr::F32,
+            Home::Field(_, data) | Home::World(_, data) => data.is_f32(),
+            _ => false,
+        }
     }
 
     fn apply(&mut self, function: &Function, mut operands: Vec<Typed>) -> Checked<Typed> {
@@ -318,7 +315,7 @@ impl Checker<'_> {
             || prototype.parameters.iter().any(|data| matches!(data.ty(), Ty::Other(_)));
         Ok(Typed {
             presence: if may_be_unset { Presence::Flag(flag) } else { Presence::Always },
-            is_f32: data.plain().is_some_and(|plain| plain.repr == Some(Repr::F32)),
+            is_f32: prototype.result.is_f32(),
             ..Typed::stored(before, room)
         })
     }

@@ -209,6 +209,11 @@ impl DataType {
         if let Shape::Optional(optional) = &self.0.shape { Some(optional) } else { None }
     }
 
+    /// Whether its words are `f32`s, also inside an option.
+    pub(crate) fn is_f32(&self) -> bool {
+        self.unwrapped().plain().is_some_and(|plain| plain.repr == Some(Repr::F32))
+    }
+
     /// How to look into a list, and the type of its items.
     pub(crate) fn list(&self) -> Option<(&List, &DataType)> {
         if let Shape::List(list) = &self.0.shape {
