@@ -37,8 +37,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
             owned: std::mem::take(&mut self.agents.owned),
         };
         let (ender, cx) = (Ender::Program(&old), &mut cx.lend(0));
-        let arrival =
-            passage.go(ender, program, &mut departure, blackboards, cx, || self.next_generation());
+        let arrival = passage.go(ender, program, &mut departure, blackboards, cx, self.generation);
         if old.0.plan().serial != program.0.plan().serial {
             self.agents.wakes.clear();
             self.trace.clear();
@@ -98,24 +97,13 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
             return Err(Error::new(ErrorKind::LengthMismatch, message));
         };
         let body = body.of_agents(blackboards.len())?;
-        let mut generation = body.generation;
-        let next_generation = || {
-            generation = generation.wrapping_add(1);
-            generation
-        };
-        let arrival = self.program.load_agents(
-            &body,
-            registry,
-            blackboards,
-            &mut cx.lend(0),
-            next_generation,
-        )?;
+        let arrival = self.program.load_agents(&body, registry, blackboards, &mut cx.lend(0))?;
         // A leaf that has lost its state needs a tick to start over.
         let is_whole = !body.values.iter().any(|value| matches!(value, Stored::NotSaved))
             && arrival.notes.iter().all(|note| note.cause.is_none());
         let sleeps_on = is_whole && body.blueprint.is_written_as(self.program.blueprint());
         self.agents.wakes = if sleeps_on { body.wakes } else { Vec::new() };
-        (self.generation, self.agents.statuses) = (generation, body.statuses);
+        self.agents.statuses = body.statuses;
         self.watched = self.watched.filter(|&agent| agent < self.len());
         Ok(self.take_in(arrival))
     }
@@ -133,7 +121,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
             *status =
                 if *status == Status::Running && !is_running { Status::Skipped } else { *status };
         }
-        self.may_have_starting = arrival.has_starting;
+        (self.generation, self.may_have_starting) = (arrival.generation, arrival.has_starting);
         self.fit_buffers();
         arrival.finish()
     }

@@ -95,7 +95,7 @@ impl<B: Blackboard, W: Environment> Migration<B, W> {
     ) -> Result<Report, Error> {
         let (Self { old, new, transfer }, (header, ..)) = (self, state.parts());
         let mut moved: S = new.fresh()?;
-        let (mut departure, mut generation) = match old.bytes(state) {
+        let (mut departure, generation) = match old.bytes(state) {
             Some(bytes) => {
                 let states = bytes.into_owned();
                 let owned = state.parts_mut().2.iter_mut().map(std::mem::take).collect();
@@ -107,12 +107,8 @@ impl<B: Blackboard, W: Environment> Migration<B, W> {
         let passage = Passage::new(transfer, &departure.states);
         let passage = passage.expect("a state of this tree holds what its ticks leave behind");
         let (boards, ender) = (std::slice::from_mut(blackboard), Ender::Program(old));
-        let next_generation = || {
-            generation = generation.wrapping_add(1);
-            generation
-        };
-        let mut arrival = passage.go(ender, new, &mut departure, boards, cx, next_generation);
-        arrival.put_into(&mut moved, new, generation);
+        let mut arrival = passage.go(ender, new, &mut departure, boards, cx, generation);
+        arrival.put_into(&mut moved, new);
         *state = moved;
         Ok(arrival.finish())
     }

@@ -43,6 +43,8 @@ pub(crate) struct Arrival {
     /// For each agent, whether any of its nodes runs.
     pub are_running: Vec<bool>,
     pub has_starting: bool,
+    /// The last generation that was given out.
+    pub generation: u32,
     pub notes: Vec<Note>,
     panic: Option<Panic>,
 }
@@ -53,10 +55,9 @@ impl Arrival {
         &mut self,
         state: &mut impl AgentState,
         program: &Program<B, W>,
-        generation: u32,
     ) {
         let (header, bytes, owned) = state.parts_mut();
-        *header = Header { key: program.key_for(&self.states), generation };
+        *header = Header { key: program.key_for(&self.states), generation: self.generation };
         bytes[..self.states.len()].copy_from_slice(&self.states);
         owned.swap_with_slice(&mut self.owned);
     }
@@ -102,8 +103,8 @@ impl<'t> Passage<'t> {
         self.routes.list.iter().any(|route| !route.halts.is_empty())
     }
 
-    /// Moves the agents, which are numbered from that of `cx` on. `next_generation` is asked for each
-    /// agent that begins to count its runs.
+    /// Moves the agents, which are numbered from that of `cx` on. Each agent that begins to count
+    /// its runs gets a generation of its own, from the one after `generation` on.
     pub fn go<B: Blackboard, W: Environment>(
         mut self,
         mut ender: Ender<'_, B, W>,
@@ -111,7 +112,7 @@ impl<'t> Passage<'t> {
         old: &mut Departure,
         blackboards: &mut [B],
         cx: &mut Context<'_, W::Borrowed<'_>>,
-        mut next_generation: impl FnMut() -> u32,
+        generation: u32,
     ) -> Arrival {
         let (transfer, layout, count) = (self.transfer, new.0.layout(), blackboards.len());
         let idle = self.routes.find(transfer, &vec![0; transfer.old.state_size]);
@@ -121,6 +122,7 @@ impl<'t> Passage<'t> {
             owned: vec![OwnedCell::default(); count * layout.owned_cells],
             are_running: vec![false; count],
             has_starting: false,
+            generation,
             notes: Vec::new(),
             panic: None,
         };
@@ -148,7 +150,10 @@ impl<'t> Passage<'t> {
                 }
             }
             if is_more_than_bytes {
-                let generation = if lacks_count { next_generation() } else { 0 };
+                if lacks_count {
+                    arrival.generation = arrival.generation.wrapping_add(1);
+                }
+                let generation = if lacks_count { arrival.generation } else { 0 };
                 new.0.initialize(to.0, to.1, generation, cx.agent() as u64);
             }
             let mut route = &self.routes.list[taken];

@@ -184,13 +184,8 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
             Unpacked::Portable(body) => body.of_agents(1)?,
         };
         let (mut state, blackboards) = (self.fresh()?, std::slice::from_mut(blackboard));
-        let mut generation = body.generation;
-        let next_generation = || {
-            generation = generation.wrapping_add(1);
-            generation
-        };
-        let mut arrival = self.load_agents(&body, registry, blackboards, cx, next_generation)?;
-        arrival.put_into(&mut state, self, generation);
+        let mut arrival = self.load_agents(&body, registry, blackboards, cx)?;
+        arrival.put_into(&mut state, self);
         Ok((state, arrival.finish()))
     }
 

@@ -163,7 +163,6 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         registry: &Registry<B, W>,
         blackboards: &mut [B],
         cx: &mut Context<'_, W::Borrowed<'_>>,
-        next_generation: impl FnMut() -> u32,
     ) -> Result<Arrival, Error> {
         let saved = &body.blueprint;
         let transfer = Transfer::new(saved.clone(), self.blueprint().clone());
@@ -187,7 +186,7 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
             Some((transfer, program)) => Ender::Rebuilt(program, transfer, Routes::default()),
             None => Ender::Nothing,
         };
-        let mut arrival = passage.go(ender, self, &mut departure, blackboards, cx, next_generation);
+        let mut arrival = passage.go(ender, self, &mut departure, blackboards, cx, body.generation);
         arrival.notes.extend(troubles.notes(Fate::Dropped, saved));
         Ok(arrival)
     }
