@@ -222,7 +222,9 @@ impl<C> ControlHost<C> {
     /// Names this node as the one that passed the bound on visits, unless another did before.
     #[cold]
     fn take_the_blame(&self, scratch: &mut [u8]) {
-        let culprit = &mut scratch[self.visits + size_of::<u32>()..];
+        let fault =
+            self.plan.ir().layout.fault().expect("a tree with a control node counts visits");
+        let culprit = &mut scratch[fault..];
         if read::<u32>(culprit) == 0 {
             write(culprit, self.plan.ir()[self.node].origin + 1);
         }
