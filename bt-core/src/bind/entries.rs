@@ -182,7 +182,7 @@ impl<'t> Entries<'t> {
 
     fn declare_field(&mut self, name: &str, field: &AnyField, report: &mut Report) {
         let data = self.types.best(field.data());
-        let ty = self.types.best(data.unwrapped()).ty();
+        let ty = self.types.entry_type(&data);
         let home = match field.scalars() {
             Some(scalars) => Home::Places(scalars.into_iter().map(Place::Field).collect()),
             None => Home::Field(field.clone(), data),

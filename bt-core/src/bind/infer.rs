@@ -424,8 +424,7 @@ impl<'a, 't> Inference<'a, 't> {
             Form::Apply(function, operands) => result_of(function, operands),
             Form::Call(name, _) => {
                 let result = &self.registry.functions.get(name)?.prototype.result;
-                let types = &self.entries.types;
-                Some(types.best(types.best(result).unwrapped()).ty())
+                Some(self.entries.types.entry_type(result))
             }
             Form::Assign { operands, .. } => operands[0].inferred.get(),
             Form::Statements(statements) => statements.last()?.inferred.get(),

@@ -22,7 +22,7 @@ pub(super) fn of_host(
     let conditions = conditions.map(|(name, _)| (name.clone(), Meaning::Condition(name.clone())));
     let values = world.iter().map(|(name, field)| {
         let data = types.best(field.data());
-        let ty = types.best(data.unwrapped()).ty();
+        let ty = types.entry_type(&data);
         (name.clone(), Meaning::Stored(Storage { ty, home: Home::World(field.clone(), data) }))
     });
     // Of two with one name, the later counts.

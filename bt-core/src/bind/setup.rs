@@ -129,7 +129,7 @@ impl<'a, 't> Setup<'a, 't> {
     pub(super) fn compare_with_declaration(&mut self, port: &str, used: &DataType) {
         let Some(declared) = self.node.arg(port).and_then(|arg| arg.data) else { return };
         let types = &self.binder.entries.types;
-        let [ty, read] = [declared, used].map(|data| types.best(types.best(data).unwrapped()).ty());
+        let [ty, read] = [declared, used].map(|data| types.entry_type(data));
         // Any value may be read as its text.
         if !ty.fits(read) && !read.fits(ty) && read != Ty::String {
             let (id, name, read) = (self.id(), declared.name(), used.name());

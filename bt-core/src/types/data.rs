@@ -298,6 +298,11 @@ impl DataTypes {
         known.filter(|known| known.0.knowledge() >= data.0.knowledge()).unwrap_or(data).clone()
     }
 
+    /// The type of an entry that holds a `data`. An option has the type of its contents.
+    pub fn entry_type(&self, data: &DataType) -> Ty {
+        self.best(self.best(data).unwrapped()).ty()
+    }
+
     /// The Rust type that holds every value of `ty`.
     pub fn of(&self, ty: Ty) -> DataType {
         match ty {
