@@ -174,7 +174,7 @@ fn entry(plan: &Plan, stored: &StoredEntry, scope: Option<usize>, is_field: bool
         _ => return None,
     };
     let data = plan.types.of(stored.storage.ty);
-    let variants = data.plain().map_or(&[][..], |plain| plain.variants);
+    let variants = plan.types.variants_of(stored.storage.ty);
     Some(Entry {
         scope,
         name: stored.name.clone(),

@@ -127,7 +127,7 @@ impl<'a> Values<'a> {
     }
 
     fn variant_name(self, ty: Ty, word: i64) -> &'static str {
-        let variants = self.plan.types.of(ty).plain().map_or(&[][..], |plain| plain.variants);
+        let variants = self.plan.types.variants_of(ty);
         variants.iter().find(|variant| variant.1 == word).map_or("", |variant| variant.0)
     }
 

@@ -324,17 +324,21 @@ impl DataTypes {
         Some(self.best(self.of(ty).list()?.1).ty())
     }
 
+    /// The names and words of the variants of `ty`, which has none unless it is an enum.
+    pub fn variants_of(&self, ty: Ty) -> &'static [(&'static str, i64)] {
+        self.of(ty).plain().map_or(&[], |plain| plain.variants)
+    }
+
     /// The word of the variant `name`, if `ty` is an enum that has one.
     pub fn variant(&self, ty: Ty, name: &str) -> Option<i64> {
-        let variants = self.of(ty).plain()?.variants;
-        variants.iter().find(|variant| variant.0 == name).map(|variant| variant.1)
+        self.variants_of(ty).iter().find(|variant| variant.0 == name).map(|variant| variant.1)
     }
 
     /// The first word of a field of `ty` that was cleared. An enum may have no variant that is zero,
     /// and then takes its first.
     pub fn cleared_word(&self, ty: Ty) -> i64 {
         let Ty::Enum(_) = ty else { return 0 };
-        let variants = self.of(ty).plain().map_or(&[][..], |plain| plain.variants);
+        let variants = self.variants_of(ty);
         variants.iter().find(|it| it.1 == 0).or(variants.first()).map_or(0, |it| it.1)
     }
 
