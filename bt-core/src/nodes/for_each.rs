@@ -4,7 +4,7 @@
 //! the list may have shrunk while the loop paused.
 
 use super::loops::{Limit, always, laps};
-use super::queues::{check_items, literal_items};
+use super::queues::{check_items, literal_items, store_item, type_of_target};
 use crate::bind::catalog::Catalog;
 use crate::bind::lower::{Lowered, Lowering};
 use crate::bind::{Port, Setup};
@@ -29,12 +29,7 @@ fn lower(node: &mut Setup<'_, '_>, children: &[Lowered]) -> Lowering {
         Some(text) => items_of_literal(node, text, index)?,
         None => items_of_list(node, None, index)?,
     };
-    let mut take = Vec::new();
-    if node.has("item") {
-        let (entry, whole) = (node.entry("item")?, 0..node.arg("item")?.text.len());
-        let item = item.surely_set().at(whole.clone());
-        take.push(node.checked("item", |checker| checker.assign(entry, &whole, item))?.effects());
-    }
+    let mut take = Vec::from_iter(store_item(node, "item", item)?);
     take.extend([index.increment(), Expr::TRUE]);
     let any_is_left = index.load().compare(Comparison::Less, length.clone());
     let test = Test::Expr(any_is_left.clone().select(Expr::Block(take), Expr::FALSE));
@@ -70,10 +65,8 @@ fn items_of_literal(
     text: &str,
     index: SlotId,
 ) -> Lowering<(Expr, Typed)> {
-    let entry = node.has("item").then(|| node.entry("item")).transpose()?;
-    let ty = entry.and_then(|entry| node.binder.type_of(entry));
     let items = ("items", text);
-    match ty {
+    match type_of_target(node, "item")? {
         Some(Ty::INT) => literal_items::<i64>(node, items, index),
         Some(ty) if ty.is_float() => literal_items::<f64>(node, items, index),
         Some(ty) if ty.scalar() == Some(Type::Bool) => literal_items::<bool>(node, items, index),

@@ -61,12 +61,7 @@ fn lower<T: Scalar>(node: &mut Setup<'_, '_>, children: &[Lowered]) -> Lowering 
         }
         None => items_of_entry(node, DataType::of::<T>().ty(), index)?,
     };
-    let mut take = Vec::new();
-    if node.has("value") {
-        let (entry, whole) = (node.entry("value")?, 0..node.arg("value")?.text.len());
-        let item = item.surely_set().at(whole.clone());
-        take.push(node.checked("value", |checker| checker.assign(entry, &whole, item))?.effects());
-    }
+    let mut take = Vec::from_iter(store_item(node, "value", item)?);
     take.push(index.increment());
     let next = rule.share(branch(
         index.load().compare(Comparison::Less, length),
@@ -80,6 +75,26 @@ fn lower<T: Scalar>(node: &mut Setup<'_, '_>, children: &[Lowered]) -> Lowering 
     rule.finish(node)
 }
 
+/// Stores `item` in the entry of the port `target`, unless that is left out.
+pub(super) fn store_item(
+    node: &mut Setup<'_, '_>,
+    target: &str,
+    item: Typed,
+) -> Lowering<Option<Expr>> {
+    if !node.has(target) {
+        return Ok(None);
+    }
+    let (entry, whole) = (node.entry(target)?, 0..node.arg(target)?.text.len());
+    let item = item.surely_set().at(whole.clone());
+    Ok(Some(node.checked(target, |checker| checker.assign(entry, &whole, item))?.effects()))
+}
+
+/// The type of the entry of the port `target`, if that is given and has one.
+pub(super) fn type_of_target(node: &Setup<'_, '_>, target: &str) -> Lowering<Option<Ty>> {
+    let entry = node.has(target).then(|| node.entry(target)).transpose()?;
+    Ok(entry.and_then(|entry| node.binder.type_of(entry)))
+}
+
 /// Items are parsed as they are stored in the entry of `target`, so one of the literal `text` that
 /// does not parse would otherwise be found only in a tick.
 pub(super) fn check_items(
@@ -87,8 +102,7 @@ pub(super) fn check_items(
     (port, text): (&str, &str),
     target: &str,
 ) -> Result<(), Diagnostic> {
-    let entry = node.has(target).then(|| node.entry(target)).transpose()?;
-    let ty = entry.and_then(|entry| node.binder.type_of(entry));
+    let ty = type_of_target(node, target)?;
     let Some(ty) = ty.filter(|ty| ty.is_parsed() && !ty.is_float()) else { return Ok(()) };
     let data = node.binder.entries.types.of(ty);
     for piece in list_items(text) {
