@@ -89,6 +89,11 @@ impl Plan {
         self.texts.get(&symbol).map(String::as_str)
     }
 
+    /// Like [`text`](Self::text), but it also knows the empty text, which no tree need spell out.
+    pub fn known_text(&self, symbol: Symbol) -> Option<&str> {
+        if symbol == Symbol::default() { Some("") } else { self.text(symbol) }
+    }
+
     #[inline]
     pub fn type_at(&self, place: &Place) -> Type {
         match place {

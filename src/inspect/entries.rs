@@ -161,7 +161,7 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
 
     /// The text of `symbol`, if the tree or the [`Options`](crate::Options) spell it out.
     pub fn text(&self, symbol: Symbol) -> Option<&str> {
-        if symbol == Symbol::default() { Some("") } else { self.0.plan().text(symbol) }
+        self.0.plan().known_text(symbol)
     }
 
     /// The IR, the layout of the state and the resume table, for people to read. The form of this

@@ -93,8 +93,7 @@ impl<'p> RootEntry<'p> {
                 })
             }
             (Some(Value::Text(symbol)), _) => {
-                let text = (symbol == Symbol::default()).then_some("").or(self.plan.text(symbol));
-                text.is_some_and(|text| self.parse(kept, blackboard, text))
+                self.plan.known_text(symbol).is_some_and(|text| self.parse(kept, blackboard, text))
             }
             _ => false,
         }

@@ -97,8 +97,7 @@ impl<'a> Values<'a> {
     pub fn text(self, storage: &'a Storage) -> Result<&'a str, Fault> {
         if storage.ty == Ty::SYMBOL {
             let symbol = Symbol(self.words(storage)[0] as u64);
-            let empty = (symbol == Symbol::default()).then_some("");
-            return empty.or_else(|| self.plan.text(symbol)).ok_or(Fault::UnknownSymbol);
+            return self.plan.known_text(symbol).ok_or(Fault::UnknownSymbol);
         }
         let string = self.lent(storage).and_then(|(value, _)| value.downcast_ref::<String>());
         Ok(string.map_or("", String::as_str))
