@@ -19,7 +19,7 @@ impl Setup<'_, '_> {
         let recheck = self.binder.report.take(recheck).unwrap_or(AT_ONCE);
         if let Some(script) = self.attribute("_onHalted", None) {
             let map = Map { on_halt: Some(script), ..Map::identity() };
-            draft = self.binder.add(Kind::Map(Box::new(map)), vec![draft]);
+            draft = self.map(map, draft);
         }
         if let Some(test) = self.attribute("_while", Some(Type::Bool)) {
             draft = self.binder.add_guard(Test::Expr(test), Some(recheck), Status::Skipped, draft);
@@ -38,7 +38,7 @@ impl Setup<'_, '_> {
             Expr::all(self.attribute("_onSuccess", None).into_iter().chain(post.clone()));
         map.failure.script = Expr::all(self.attribute("_onFailure", None).into_iter().chain(post));
         if map.success.script.is_some() || map.failure.script.is_some() {
-            draft = self.binder.add(Kind::Map(Box::new(map)), vec![draft]);
+            draft = self.map(map, draft);
         }
         draft
     }

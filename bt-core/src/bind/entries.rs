@@ -96,6 +96,11 @@ impl<'t> Entry<'t> {
         self.initial.as_ref().filter(|_| !self.written).map(|initial| initial.text)
     }
 
+    /// Where it is first named, or nowhere.
+    pub(super) fn span(&self) -> Span {
+        self.first_use.as_ref().map(Mention::span).unwrap_or_default()
+    }
+
     /// Whether its type is the host's to say.
     pub(super) fn is_fixed(&self) -> bool {
         self.meaning.is_some()

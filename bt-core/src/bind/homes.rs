@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use super::Binder;
-use super::entries::{Entry, Mention, ROOT_SCOPE};
+use super::entries::{Entry, ROOT_SCOPE};
 use crate::diag::Diagnostic;
 use crate::ir::{Home, Place, Storage};
 use crate::script::{EntryId, Meaning, Names, ScriptError, parse_literal};
@@ -57,7 +57,7 @@ impl Binder<'_> {
         let mut names = HashSet::new();
         entries.retain(|&(id, _)| names.insert(&self.entries[id].name));
         let Some(&(first, _)) = entries.first() else { return };
-        let span = self.entries[first].first_use.as_ref().map(Mention::span).unwrap_or_default();
+        let span = self.entries[first].span();
         let (names, types): (Vec<_>, Vec<_>) = (entries.into_iter())
             .map(|(id, ty)| {
                 (format!("`{}`", self.entries[id].name), self.entries.types.described(ty))
@@ -73,12 +73,11 @@ impl Binder<'_> {
 
     fn warn_of_missed_field(&mut self, id: EntryId) {
         let entry = &self.entries[id];
-        let (name, span) =
-            (&entry.name, || entry.first_use.as_ref().map(Mention::span).unwrap_or_default());
+        let name = &entry.name;
         if let Some(Meaning::Stored(_)) = self.entries.host_names.get(name) {
             let message = format!("`{name}` is a new entry, which hides that value of the world");
             let help = "trees only read the world, and a leaf changes it through its context";
-            self.report.push(Diagnostic::warning(message, &span()).with_help(help));
+            self.report.push(Diagnostic::warning(message, &entry.span()).with_help(help));
         } else if !self.report.has_enough_warnings()
             && let Some((head, _)) = self.entries.head(id)
             && let Entry { name: head, field: Some(field), .. } = &self.entries[head]
@@ -91,7 +90,7 @@ impl Binder<'_> {
                     field.data().name()
                 ),
             };
-            self.report.push(Diagnostic::warning(message, &span()).with_help(help));
+            self.report.push(Diagnostic::warning(message, &entry.span()).with_help(help));
         }
     }
 
@@ -125,8 +124,7 @@ impl Binder<'_> {
                     let message = format!(
                         "the tree has more than the {most} root entries of this dynamic blackboard"
                     );
-                    let span = entry.first_use.as_ref().map(Mention::span).unwrap_or_default();
-                    self.report.push(Diagnostic::error(message, &span));
+                    self.report.push(Diagnostic::error(message, &entry.span()));
                 }
             }
         }

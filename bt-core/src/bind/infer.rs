@@ -218,8 +218,7 @@ impl<'a, 't> Inference<'a, 't> {
 
     /// The type that `arg` was declared with, if that is no scalar and may give an entry its type.
     fn type_of_port(&self, node: &Use<'_>, arg: &Arg<'_>) -> Option<Ty> {
-        let is_builtin = node.signature.is_some_and(|signature| signature.is_builtin());
-        let data = arg.data.filter(|_| is_builtin || self.entries.rules.ports_give_types)?;
+        let data = arg.data.filter(|_| node.is_builtin() || self.entries.rules.ports_give_types)?;
         Some(self.entries.types.best(data).ty())
     }
 
@@ -296,8 +295,7 @@ impl<'a, 't> Inference<'a, 't> {
                         && self.entries[entry].fixed_text().is_none()
                         && self.is_open_to(entry, ty) =>
                 {
-                    let is_registered = !node.signature.is_some_and(|it| it.is_builtin());
-                    self.entries.doubts.port_gave_type |= is_registered;
+                    self.entries.doubts.port_gave_type |= !node.is_builtin();
                     self.wish(entry, ty);
                 }
                 (Given::Script(ast), PortKind::Script(wanted))

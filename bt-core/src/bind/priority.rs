@@ -76,7 +76,7 @@ impl Ranks {
         let (mut evaluator, mut is_under_custom) = (vec![None; count], vec![false; count]);
         for node in uses {
             let Some(parent) = node.parent else { continue };
-            let is_builtin = uses[parent].signature.is_some_and(|signature| signature.is_builtin());
+            let is_builtin = uses[parent].is_builtin();
             let order = uses[parent].arg("order").filter(|order| is_builtin && order.declared);
             let orders = order.is_some_and(|order| order.text.trim() != "written");
             evaluator[node.index] = evaluator[parent]

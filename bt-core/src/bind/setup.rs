@@ -298,7 +298,7 @@ impl<'a, 't> Setup<'a, 't> {
 
     /// The `value` of `port` as a `wanted`. A `Duration` stays one where a float is wanted.
     fn fit(&mut self, port: &str, value: Typed, wanted: Ty) -> Result<Typed, Diagnostic> {
-        let is_builtin = self.node.signature.is_some_and(|signature| signature.is_builtin());
+        let is_builtin = self.node.is_builtin();
         let is_formula = matches!(self.arg(port)?.given, Given::Formula(_));
         let is_converted =
             value.ty.is_text() && wanted.is_parsed() || wanted.is_text() && value.ty.words() > 0;

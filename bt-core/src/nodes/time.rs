@@ -79,7 +79,7 @@ impl Setup<'_, '_> {
         let ready = self.binder.slots.scalar("end of cooldown", Lifetime::UntilReset, Repr::I64);
         let mut map = Map::identity();
         map.success.script = Some(ready.store(from_now(duration)));
-        let noting = self.binder.add(Kind::Map(Box::new(map)), vec![child]);
+        let noting = self.map(map, child);
         Ok(self.binder.add_guard(Test::Expr(has_come(ready)), None, Status::Failure, noting))
     }
 }

@@ -37,6 +37,10 @@ impl<'t> Use<'t> {
     pub fn arg(&self, name: &str) -> Option<&Arg<'t>> {
         self.args.iter().find(|arg| arg.name == name)
     }
+
+    pub fn is_builtin(&self) -> bool {
+        self.signature.is_some_and(Signature::is_builtin)
+    }
 }
 
 struct Expander<'a, 't> {
