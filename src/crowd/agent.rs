@@ -74,7 +74,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     pub fn state(&self, agent: usize) -> State {
         let mut state = self.program.new_state();
         let (header, bytes, owned) = state.parts_mut();
-        owned.clone_from_slice(&self.agents.owned[self.cells(agent)]);
+        owned.clone_from_slice(self.cells_of(agent));
         *header =
             Header { key: self.program.key_for(self.bytes(agent)), generation: self.generation };
         bytes[..self.program.state_size()].copy_from_slice(self.bytes(agent));
@@ -297,6 +297,10 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     fn cells(&self, agent: usize) -> Range<usize> {
         let count = self.program.0.layout().owned_cells;
         agent * count..(agent + 1) * count
+    }
+
+    pub(super) fn cells_of(&self, agent: usize) -> &[OwnedCell] {
+        &self.agents.owned[self.cells(agent)]
     }
 
     pub(super) fn kept_mut(&mut self, agent: usize) -> (&mut [u8], &mut [OwnedCell]) {

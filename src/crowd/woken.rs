@@ -56,9 +56,4 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
             }
         }
     }
-
-    pub(super) fn cells_of(&self, agent: usize) -> &[OwnedCell] {
-        let cells = self.program.0.layout().owned_cells;
-        &self.agents.owned[agent * cells..][..cells]
-    }
 }
