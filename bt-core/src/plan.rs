@@ -95,7 +95,7 @@ impl Plan {
     }
 
     #[inline]
-    pub fn type_at(&self, place: &Place) -> Type {
+    fn type_at(&self, place: &Place) -> Type {
         match place {
             Place::Field(field) => field.repr().ty(),
             &Place::Slot(slot) => self.ir.layout[slot].scalar().ty(),
