@@ -152,8 +152,8 @@ impl<B: Blackboard, W: Environment> Program<B, W> {
         Ok(())
     }
 
-    /// Ticks one agent, allocating nothing but the values that the tree owns. A state that belongs to a tree with another
-    /// [structure hash](Self::structure_hash) starts over.
+    /// Ticks one agent, allocating nothing but the values that the tree owns. A state that belongs
+    /// to a tree with another [structure hash](Self::structure_hash) starts over.
     ///
     /// # Errors
     /// If a loop with its limit in an entry, or a custom node, spins; if it meets a

@@ -13,7 +13,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     /// Moves all agents to an edit of their program, as a [`Migration`](crate::Migration) does. All
     /// are then due.
     ///
-    /// If the edit leaves a node to start anew, the next frame ticks the agents one after another
+    /// Agents in which the edit leaves a node to start anew take their next tick one after another
     /// on the interpreter. If a leaf panics, that agent's run is abandoned, all agents are moved, and
     /// then the first panic reaches the caller.
     ///

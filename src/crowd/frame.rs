@@ -224,7 +224,7 @@ impl<B: Blackboard, W: Environment> Job<'_, B, W> {
         )
     }
 
-    /// Halts the agents whose scratch bytes say that their tick spun.
+    /// Halts the agents whose scratch bytes say that their tick spun or met a bad value.
     fn stop_runaways(
         &self,
         cx: &mut Context<'_, W::Borrowed<'_>>,

@@ -138,7 +138,7 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
     }
 
     /// What each agent's last tick returned. It is `Skipped` for one that has had no tick since it
-    /// was added, halted or started over, and `Failure` for one whose tick panicked or spun.
+    /// was added, halted or started over, and `Failure` for one whose tick panicked or gave an error.
     pub fn statuses(&self) -> &[Status] {
         &self.agents.statuses
     }
@@ -151,15 +151,16 @@ impl<B: Blackboard, W: Environment> Crowd<B, W> {
             + if self.can_sleep() { size_of::<i64>() } else { 0 }
     }
 
-    /// Ticks every agent that is due, allocating nothing but owned values. A signal that the tree listens for makes
-    /// all of them due.
+    /// Ticks every agent that is due, allocating nothing but owned values. A signal that the tree
+    /// listens for makes all of them due.
     ///
     /// If a leaf panics, that agent's run is abandoned, all others get their tick, and then the
     /// first panic reaches the caller.
     ///
     /// # Errors
     /// If there is not one blackboard for each agent, and then nothing is ticked. If an agent's tick
-    /// spins, and then that agent is halted and all others get their tick.
+    /// spins or meets a [value that it cannot use](ErrorKind::BadValue), and then that agent is
+    /// halted and all others get their tick.
     pub fn tick(
         &mut self,
         blackboards: &mut [B],

@@ -15,7 +15,7 @@ pub(crate) struct Slots {
     /// The node that new slots belong to.
     pub(crate) origin: Option<u32>,
     pub(crate) wake: Option<SlotId>,
-    /// The count of visits, and right after it the node that passed the bound, plus one.
+    /// The count of visits, and right after it the fault that stopped the tick, plus one.
     pub(crate) visits: Option<[SlotId; 2]>,
     pub(crate) random: Option<SlotId>,
     pub(crate) runs: Option<SlotId>,

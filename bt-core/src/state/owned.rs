@@ -176,6 +176,6 @@ impl fmt::Debug for OwnedCell {
     }
 }
 
-// States had these traits before they owned values, and a panic leaves every cell whole.
+// Callers rely on a `State` having these traits, and a panic leaves every cell whole.
 impl UnwindSafe for OwnedCell {}
 impl RefUnwindSafe for OwnedCell {}
