@@ -53,14 +53,8 @@ fn resolve(mut block: BlockId, forward: &[BlockId]) -> BlockId {
 }
 
 fn retarget(exit: &mut Exit<'_>, forward: &[BlockId]) {
-    let follow = |target: &mut BlockId| *target = resolve(*target, forward);
-    match exit {
-        Exit::Jump(next) | Exit::Call { then: next, .. } => follow(next),
-        Exit::Branch { then, otherwise, .. } => [then, otherwise].into_iter().for_each(follow),
-        Exit::Dispatch { cases, otherwise, .. } => {
-            cases.iter_mut().map(|case| &mut case.1).chain([otherwise]).for_each(follow)
-        }
-        Exit::Return(_) | Exit::Panicked => {}
+    for target in exit.targets_mut() {
+        *target = resolve(*target, forward);
     }
 }
 
