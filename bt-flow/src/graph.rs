@@ -102,7 +102,7 @@ impl Exit<'_> {
     }
 
     /// Like [`targets`](Self::targets), to change them.
-    pub fn targets_mut(&mut self) -> Vec<&mut BlockId> {
+    pub(crate) fn targets_mut(&mut self) -> Vec<&mut BlockId> {
         match self {
             Self::Jump(next) | Self::Call { then: next, .. } => vec![next],
             Self::Branch { then, otherwise, .. } => vec![then, otherwise],
@@ -142,7 +142,7 @@ impl IndexMut<BlockId> for Graph<'_> {
 impl Graph<'_> {
     /// Turns each release that ends a block into a branch around a store. For one agent that may
     /// be mispredicted, but a kernel can decide it along with others and go on.
-    pub fn branch_on_releases(&mut self) {
+    pub(crate) fn branch_on_releases(&mut self) {
         for id in self.post_order() {
             let Some(Op::Release(lane, nodes)) =
                 self[id].ops.pop_if(|op| matches!(op, Op::Release(..)))
@@ -169,7 +169,7 @@ impl Graph<'_> {
 
     /// Where a dispatch on a lane leads straight to another on that lane, makes it decide for both,
     /// as long as it then has at most `most` cases.
-    pub fn join_dispatches(&mut self, most: usize) {
+    pub(crate) fn join_dispatches(&mut self, most: usize) {
         for id in self.post_order() {
             let Exit::Dispatch { on: on @ Subject::Lane(_), .. } = self[id].exit else { continue };
             let mut joined: Vec<(Range<u32>, BlockId)> = Vec::new();

@@ -16,8 +16,8 @@ pub enum Variant {
 }
 
 pub struct Facts<'ir> {
-    pub ir: &'ir Ir,
-    pub variant: Variant,
+    pub(super) ir: &'ir Ir,
+    pub(super) variant: Variant,
     /// For each index, the first node from there on that has something to do when it is halted.
     next_with_halt: Vec<u32>,
     stateless: Vec<bool>,
@@ -55,12 +55,12 @@ impl<'ir> Facts<'ir> {
         facts
     }
 
-    pub fn can_run(&self, id: NodeId) -> bool {
+    pub(super) fn can_run(&self, id: NodeId) -> bool {
         self.ir[id].outcomes.has(Status::Running)
     }
 
     /// Whether the node itself has something to do when it is halted.
-    pub fn has_halt(&self, id: NodeId) -> bool {
+    pub(super) fn has_halt(&self, id: NodeId) -> bool {
         self.next_with_halt[id.index()] == id.0
     }
 
@@ -68,23 +68,23 @@ impl<'ir> Facts<'ir> {
     ///
     /// Its code never reads or clears the lane, which may therefore go on naming a node that has
     /// ended. The nearest node above that is not stateless puts that right.
-    pub fn is_stateless(&self, id: NodeId) -> bool {
+    pub(super) fn is_stateless(&self, id: NodeId) -> bool {
         self.stateless[id.index()]
     }
 
     /// The part of `nodes` in which a running node may have, or be under one that has, a halt.
-    pub fn worth_halting(&self, nodes: Range<u32>) -> Range<u32> {
+    pub(super) fn worth_halting(&self, nodes: Range<u32>) -> Range<u32> {
         self.next_with_halt[nodes.start as usize]..nodes.end
     }
 
     /// The nodes that may still be running in the lane of `id` when `id` returns Running.
-    pub fn preempted_by(&self, id: NodeId) -> Range<u32> {
+    pub(super) fn preempted_by(&self, id: NodeId) -> Range<u32> {
         self.preemptible[id.index()].clone()
     }
 
     /// Whether the lane owner `id` may take its lane as soon as it starts, and so has nothing to
     /// store while it keeps running. It may if nothing needs what the lane held before.
-    pub fn takes_lane_early(&self, id: NodeId) -> bool {
+    pub(super) fn takes_lane_early(&self, id: NodeId) -> bool {
         let asks_own_lane = |part: &Expr| matches!(part, &Expr::Stands(node, _) if node == id);
         let node = &self.ir[id];
         matches!(node.kind, Kind::Parallel(_) | Kind::Machine(_))
