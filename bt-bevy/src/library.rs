@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use bevy_asset::io::{AssetReaderError, ErasedAssetReader};
 use bevy_asset::{AssetPath, AssetServer, AssetServerMode};
@@ -10,6 +10,8 @@ use bevy_ecs::error::BevyError;
 use bevy_ecs::resource::Resource;
 use bevy_tasks::futures_lite::StreamExt;
 use bt_formats::may_hold_trees;
+
+use crate::lock;
 
 /// An asset source does not say which folders are links, so only a count ends a loop of them.
 const MOST_ENTRIES: usize = 20_000;
@@ -29,7 +31,7 @@ impl Libraries {
     }
 
     pub fn add(&self, paths: &[AssetPath<'static>]) {
-        self.0.paths.lock().unwrap_or_else(PoisonError::into_inner).extend_from_slice(paths);
+        lock(&self.0.paths).extend_from_slice(paths);
     }
 
     /// The server owns its loaders, so a loader that owned the server would keep both for ever.
@@ -41,7 +43,7 @@ impl Libraries {
 impl Shelves {
     /// The files of the libraries that may hold subtrees of the file `tree`.
     pub async fn files(&self, tree: &Path) -> Result<Vec<AssetPath<'static>>, BevyError> {
-        let libraries = self.paths.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let libraries = lock(&self.paths).clone();
         let mut files = Vec::new();
         for library in libraries {
             let listed = self.list(&library, tree).await;

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use bevy_asset::io::Reader;
 use bevy_asset::{
@@ -15,6 +15,7 @@ use bevy_ecs::prelude::*;
 use bevy_reflect::TypePath;
 
 use crate::asset::{BehaviorTree, Contents};
+use crate::lock;
 
 /// Each tree that was loaded since the last frame, with the files to watch for it.
 type Reports = Vec<(AssetPath<'static>, Contents)>;
@@ -24,11 +25,7 @@ pub(crate) struct LoadReports(Arc<Mutex<Reports>>);
 
 impl LoadReports {
     pub fn report(&self, tree: AssetPath<'static>, files: Contents) {
-        self.lock().push((tree, files));
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Reports> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0).push((tree, files));
     }
 }
 
@@ -68,7 +65,7 @@ pub(crate) fn reload_trees(
     mut changes: MessageReader<AssetEvent<WatchedFile>>,
     mut watched: Local<HashMap<AssetPath<'static>, Vec<Watch>>>,
 ) {
-    let reports = std::mem::take(&mut *reports.lock());
+    let reports = std::mem::take(&mut *lock(&reports.0));
     for (tree, read) in reports.into_iter().filter(|_| server.watching_for_changes()) {
         let watch = |(path, seen)| Watch { file: server.load(path), seen: Result::ok(seen) };
         watched.insert(tree, read.into_iter().map(watch).collect());
