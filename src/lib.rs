@@ -369,7 +369,7 @@ pub fn builtin_models() -> Vec<NodeModel> {
 /// For the macros and for Pleach's own tools. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use bt_core::host::Lasting;
+    pub use bt_core::host::{Lasting, keep_first};
     pub use bt_core::{
         __describe as describe, Fields, Handle, KeptInBytes, KeptInCell, Probe, Record, Repr,
         Schema, Thin, ThinProbe, WideProbe, WorldFields, declare, handle, nearest, printable,

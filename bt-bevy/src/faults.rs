@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bevy_ecs::entity::Entity;
+use pleach::__private::keep_first;
 use pleach::{Error, State, Status, Tick};
 
 use crate::{Agent, BlackboardComponent};
@@ -37,7 +38,7 @@ impl Faults {
     #[cold]
     pub fn keep_panic(&mut self, entity: impl Display, panic: Box<dyn Any + Send>) {
         log::error!("a leaf of {entity} panicked, so its run is abandoned");
-        self.keep_first(panic);
+        keep_first(&mut self.first_panic, panic);
     }
 
     #[cold]
@@ -46,15 +47,6 @@ impl Faults {
     }
 
     pub fn merge(&mut self, later: Self) {
-        later.first_panic.into_iter().for_each(|panic| self.keep_first(panic));
-    }
-
-    /// Dropping a later payload may panic too, which must not cut the frame short.
-    fn keep_first(&mut self, panic: Box<dyn Any + Send>) {
-        if self.first_panic.is_none() {
-            self.first_panic = Some(panic);
-        } else if let Err(worse) = catch_unwind(AssertUnwindSafe(|| drop(panic))) {
-            std::mem::forget(worse);
-        }
+        later.first_panic.into_iter().for_each(|panic| keep_first(&mut self.first_panic, panic));
     }
 }
