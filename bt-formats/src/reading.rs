@@ -56,9 +56,8 @@ impl<'l, 'a> Reading<'l, 'a> {
         let mut report = Report::default();
         let mut files = Reading::new(sources, budget, &mut report, true).read(input);
         let mut file = files.pop().unwrap_or_default();
-        let faults = report.finish().unwrap_or_else(|error| error.diagnostics().to_vec());
         let (errors, warnings) =
-            faults.into_iter().partition(|fault| fault.severity() == Severity::Error);
+            report.into_faults().into_iter().partition(|fault| fault.severity() == Severity::Error);
         // A JSON file is one tree, and the files that it names as subtrees are parts of that.
         if let (None, Some(tree)) = (file.dialect, file.definitions.first()) {
             file.tree_faults.insert(tree.id.clone(), warnings);

@@ -74,4 +74,9 @@ impl Report {
         });
         if self.has_errors() { Err(BuildError(self.found)) } else { Ok(self.found) }
     }
+
+    /// The errors and the warnings together, for a caller that decides later whether they count.
+    pub fn into_faults(self) -> Vec<Diagnostic> {
+        self.finish().unwrap_or_else(|error| error.0)
+    }
 }

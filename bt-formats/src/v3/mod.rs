@@ -83,8 +83,7 @@ pub(crate) fn upgrade(files: &mut [File], faults: &mut TreeFaults, report: &mut 
         };
         for definition in &mut file.definitions {
             definition.root.for_each_mut(|node| upgrade.node(node));
-            let found = std::mem::take(upgrade.report).finish();
-            let found = found.unwrap_or_else(|error| error.diagnostics().to_vec());
+            let found = std::mem::take(upgrade.report).into_faults();
             faults.push((definition.id.clone(), found));
         }
     }

@@ -75,9 +75,8 @@ impl Reader<'_, '_> {
                 "BehaviorTree" => {
                     let outside = std::mem::take(self.report);
                     let definition = self.definition(index, trees == 1);
-                    let inside = std::mem::replace(self.report, outside).finish();
+                    let faults = std::mem::replace(self.report, outside).into_faults();
                     let id = element.raw_name("ID").map(unescape).unwrap_or_default();
-                    let faults = inside.unwrap_or_else(|error| error.diagnostics().to_vec());
                     file.tree_faults.entry(id).or_default().extend(faults);
                     let Some(definition) = definition? else { continue };
                     if !definition.id.is_empty() && !ids.insert(definition.id.clone()) {
