@@ -125,8 +125,7 @@ impl Upgrade<'_> {
             self.tag_as_subtree(node);
         }
         match node.id.as_str() {
-            "SubTree" => self.subtree(node),
-            "SubTreePlus" if node.role.is_none() => self.subtree(node),
+            _ if is_subtree(node) => self.subtree(node),
             "SetBlackboard" if self.is_v3 => self.set_blackboard(node),
             "Sleep" if self.is_v3 => mark_own_leaf(node, "msec"),
             "Script" if self.is_v3 => mark_own_leaf(node, "code"),
