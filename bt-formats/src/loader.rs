@@ -84,7 +84,8 @@ impl<'a> Loader<'a> {
     }
 
     /// Asks `resolver` for every include. Where it answers `None`, a file on disk has its includes
-    /// looked up relative to itself; those of a tree in memory, and those with `ros_pkg`, fail.
+    /// looked up relative to itself, then to the loaded file, and then to the working directory.
+    /// Those of a tree in memory, and those with `ros_pkg`, fail.
     #[must_use]
     pub fn resolver(
         mut self,

@@ -8,7 +8,7 @@ use crate::include::{self, Include, Resolved, Resolver};
 
 #[derive(Default)]
 pub(crate) struct Sources<'a> {
-    /// What all XML files are read as, if that was said.
+    /// What XML files without a `BTCPP_format` are read as, if that was said.
     pub dialect: Option<Dialect>,
     pub resolver: Option<Box<Resolver<'a>>>,
     pub libraries: Vec<Library>,
