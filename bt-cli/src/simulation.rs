@@ -202,13 +202,7 @@ impl Simulation {
             }
         }
         if happenings.reset {
-            let kept = remember(program, state, board);
-            program.reset(state, board, &mut cx);
-            // Text that the tree built lives in the state, but outlasts a reset like any root entry.
-            let lost = kept.into_iter().filter(|(name, ..)| {
-                program.entry(name).is_some_and(|it| !it.is_set(state, board))
-            });
-            restore(program, lost.collect(), state, board);
+            reset_keeping_entries(program, state, board, &mut cx);
         }
 
         happenings.signals.iter().for_each(|(name, payload)| signals.raise(name, payload.clone()));
@@ -247,26 +241,25 @@ impl Simulation {
     }
 }
 
-/// The name and the value of a root entry, and its letters if it is text.
-type Remembered = (String, Value, Option<String>);
-
-/// The scalar root entries that are set.
-fn remember(program: &MockProgram, state: &State, board: &Board) -> Vec<Remembered> {
-    let set = program.entries().filter(|entry| entry.is_set(state, board));
-    set.map(|entry| {
+/// Text that the tree built lives in the state, but must outlast a reset like any root entry.
+fn reset_keeping_entries(
+    program: &MockProgram,
+    state: &mut State,
+    board: &mut Board,
+    cx: &mut Context<'_, Stage>,
+) {
+    let mut kept = Vec::new();
+    for entry in program.entries().filter(|entry| entry.is_set(state, board)) {
+        let value = entry.get(state, board);
         let text = entry.show(state, board).filter(|_| entry.ty() == Type::Text);
-        (entry.name().to_owned(), entry.get(state, board), text)
-    })
-    .collect()
-}
-
-/// Writes those of `entries` that `program` has. One whose type has changed starts over.
-fn restore(program: &MockProgram, entries: Vec<Remembered>, state: &mut State, board: &mut Board) {
-    for (name, value, text) in entries {
-        let Some(entry) = program.entry(&name) else { continue };
+        kept.push((entry, value, text));
+    }
+    program.reset(state, board, cx);
+    kept.retain(|(entry, ..)| !entry.is_set(state, board));
+    for (entry, value, text) in kept {
         _ = match text {
-            Some(text) if entry.ty() == Type::Text => entry.parse(state, board, &text),
-            _ => entry.set(state, board, value),
+            Some(text) => entry.parse(state, board, &text),
+            None => entry.set(state, board, value),
         };
     }
 }
