@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use bt_picture::{Recording, page};
-use pleach::{Clock, Diagnostic, Recorder, Span};
+use pleach::{Clock, Recorder};
 
 use crate::replace::{cannot_write, keep_apart, replace};
 use crate::simulation::{Simulation, SimulationArgs};
@@ -28,9 +28,9 @@ impl CaptureArgs {
         if let Some((tick, _)) = simulation.scenario().edits().next()
             && (self.record.is_some() || self.html.is_some())
         {
-            let message =
-                format!("a recording holds one tree, so it ends at the edit in tick {tick}");
-            terminal::show(&[Diagnostic::warning(message, &Span::default())]);
+            terminal::warn(&format!(
+                "a recording holds one tree, so it ends at the edit in tick {tick}"
+            ));
         }
         if let Some(path) = &self.record {
             keep_apart(path, inputs())?;
