@@ -3,9 +3,8 @@ use std::path::Path;
 
 use bt_formats::limits::MAX_INCLUDE_DEPTH;
 use bt_formats::{Loader, Resolved, load, parse};
-use tempfile::TempDir;
 
-use crate::{assert_refused, main_shape, shape};
+use crate::{assert_refused, folder, main_shape, shape};
 
 /// A file that includes `paths` and defines the tree `id` as the leaf `leaf`.
 fn file(paths: &[&str], id: &str, leaf: &str) -> String {
@@ -13,15 +12,6 @@ fn file(paths: &[&str], id: &str, leaf: &str) -> String {
     format!(
         "<root BTCPP_format='4'><BehaviorTree ID='{id}'><{leaf}/></BehaviorTree>{includes}</root>"
     )
-}
-
-fn folder(files: &[(&str, String)]) -> TempDir {
-    let folder = TempDir::new().unwrap();
-    fs::create_dir(folder.path().join("lib")).unwrap();
-    for (name, text) in files {
-        fs::write(folder.path().join(name), text).unwrap();
-    }
-    folder
 }
 
 fn in_memory(text: impl Fn(&str) -> String + Send + 'static) -> Loader<'static> {
@@ -63,6 +53,7 @@ fn files_are_listed_even_when_the_load_fails() {
         ("main.xml", file(&["broken.xml", "missing.xml", "lib/../broken.xml"], "Main", "M")),
         ("broken.xml", "<root>".to_owned()),
     ]);
+    fs::create_dir(folder.path().join("lib")).unwrap();
     let mut loader = Loader::new();
     let refused = loader.load(folder.path().join("main.xml"));
     assert_refused(refused, &[("root", "never closed"), ("missing.xml", "cannot read")]);

@@ -5,7 +5,7 @@ use bt_core::{BuildError, Tree};
 use bt_formats::Loader;
 use tempfile::TempDir;
 
-use crate::{assert_refused, assert_says, main_shape, shape};
+use crate::{assert_refused, assert_says, folder, main_shape, shape};
 
 /// A file with a tree for each ID and body.
 fn trees(trees: &[(&str, &str)]) -> String {
@@ -14,16 +14,6 @@ fn trees(trees: &[(&str, &str)]) -> String {
 }
 
 const USES_GO: (&str, &str) = ("Main", "<SubTree ID='Go'/>");
-
-fn folder(files: &[(&str, String)]) -> TempDir {
-    let folder = TempDir::new().unwrap();
-    for (name, text) in files {
-        let path = folder.path().join(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, text).unwrap();
-    }
-    folder
-}
 
 /// Loads `main` with the whole of `folder` as a library.
 fn load(folder: &TempDir, main: &str) -> Result<Tree, BuildError> {

@@ -9,7 +9,21 @@ mod v3;
 mod write;
 mod xml;
 
+use std::fs;
+
 use bt_core::{BuildError, Diagnostic, Node, Span, Tree};
+use tempfile::TempDir;
+
+/// A new folder with a file for each path and text.
+fn folder(files: &[(&str, String)]) -> TempDir {
+    let folder = TempDir::new().unwrap();
+    for (name, text) in files {
+        let path = folder.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, text).unwrap();
+    }
+    folder
+}
 
 /// A version 4 file with `body` as its only tree.
 fn v4(body: &str) -> String {
