@@ -39,6 +39,19 @@ where
     ports.iter().fold(declaration, |node, &port| node.port(Port::input::<T>(port)));
 }
 
+/// Registers a leaf that writes 250 to its output `grams`.
+pub fn weighs(leaves: &mut Leaves, name: &str) {
+    leaves
+        .task(name, |setup| {
+            let grams = setup.output("grams")?;
+            step(move |bot, cx| {
+                grams.set(bot, cx, 250_i32);
+                Status::Success
+            })
+        })
+        .port(Port::output::<i32>("grams"));
+}
+
 macro_rules! file {
     ($name:literal) => {
         pleach::parse(include_str!(concat!("fixtures/values/", $name, ".xml"))).unwrap()
@@ -171,15 +184,7 @@ fn an_empty_output_key_succeeds_with_a_warning() {
 #[test]
 fn in_version_3_an_output_names_its_entry_without_braces() {
     let mut leaves = Leaves::new();
-    leaves
-        .task("WeighParcel", |setup| {
-            let grams = setup.output("grams")?;
-            step(move |bot, cx| {
-                grams.set(bot, cx, 250_i32);
-                Status::Success
-            })
-        })
-        .port(Port::output::<i32>("grams"));
+    weighs(&mut leaves, "WeighParcel");
     logs::<i32>(&mut leaves, "PrintStamp", &["grams"], Status::Success);
     expect(&leaves, file!("v3-bare-output-name"), &["250 => S"]);
 

@@ -5,7 +5,7 @@ use pleach::{
     data_type, tree,
 };
 
-use crate::hosted_files::{Rgb, logs, step};
+use crate::hosted_files::{Rgb, logs, step, weighs};
 use crate::rig::{Bot, Cx, Leaves, Log, assert_refused, expect, fault, leaves, runs_with};
 
 fn file(version: u8, nodes: &str, rest: &str) -> Tree {
@@ -38,15 +38,7 @@ fn typed_leaves() -> Leaves {
     logs::<bool>(&mut leaves, "Truth", &["of"], Status::Success);
     logs::<String>(&mut leaves, "Say", &["of"], Status::Success);
     logs::<Rgb>(&mut leaves, "Paint", &["of"], Status::Success);
-    leaves
-        .task("Weigh", |setup| {
-            let grams = setup.output("grams")?;
-            step(move |bot, cx| {
-                grams.set(bot, cx, 250_i32);
-                Status::Success
-            })
-        })
-        .port(Port::output::<i32>("grams"));
+    weighs(&mut leaves, "Weigh");
     leaves
 }
 
