@@ -41,6 +41,15 @@ namespace Pleach
         public ulong Now, Delta, Frame;
     }
 
+    /// <summary>A bool for an agent's struct, in which C#'s own is not blittable.</summary>
+    public struct Bool
+    {
+        byte value;
+
+        public static implicit operator bool(Bool flag) => flag.value != 0;
+        public static implicit operator Bool(bool flag) => new Bool { value = (byte)(flag ? 1 : 0) };
+    }
+
     /// <summary>A name in UTF-8. Keep it in a field, so that using it makes no garbage.</summary>
     public struct Name
     {
@@ -68,7 +77,7 @@ namespace Pleach
     public unsafe struct Call
     {
         readonly Native.Call* call;
-        readonly UIntPtr* indices;
+        readonly int* indices;
         readonly Status* statuses;
 
         /// <summary>How many agents are called. Each has a position, from 0.</summary>
@@ -86,7 +95,7 @@ namespace Pleach
 
         /// <summary>The place in the array of the agent at a position.</summary>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public int Index(int position = 0) => (int)((void**)indices)[Checked(position)];
+        public int Index(int position = 0) => indices[Checked(position)];
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void SetStatus(Status status, int position) { statuses[Checked(position)] = status; }
@@ -186,15 +195,15 @@ namespace Pleach
 
     /// <summary>
     /// The leaves for the struct T. Trees see its public fields, and those of structs in them as
-    /// <c>outer.inner</c>. It must be blittable: use a byte in place of a bool.
+    /// <c>outer.inner</c>. It must be blittable: use a Bool in place of a bool.
     /// </summary>
     public sealed class Registry<T> : Owner where T : struct
     {
-        // In the order of their numbers in pleach.h, from PLEACH_I8.
+        // In the order of their numbers in pleach.h.
         static readonly Type[] Scalars =
         {
-            typeof(sbyte), typeof(short), typeof(int), typeof(long), typeof(byte), typeof(ushort),
-            typeof(uint), typeof(ulong), typeof(float), typeof(double),
+            typeof(Bool), typeof(sbyte), typeof(short), typeof(int), typeof(long), typeof(byte),
+            typeof(ushort), typeof(uint), typeof(ulong), typeof(float), typeof(double),
         };
 
         public Registry()
@@ -249,23 +258,24 @@ namespace Pleach
                 Type inner = field.FieldType.IsEnum ? Enum.GetUnderlyingType(field.FieldType) : field.FieldType;
                 if (inner == typeof(IntPtr) || inner == typeof(UIntPtr) || inner.IsPointer) continue;
                 if (!inner.IsValueType || inner == typeof(bool) || inner == typeof(char))
-                    throw new PleachException(ErrorCode.Argument, $"the field `{field.Name}` of {type} is not blittable");
+                    throw new PleachException(ErrorCode.Argument, $"the field `{field.Name}` of {type} is not blittable" + (inner == typeof(bool) ? "; use Pleach.Bool" : ""));
                 string name = prefix != null && field.IsPublic ? prefix + field.Name : null;
                 int offset = start + (int)Marshal.OffsetOf(type, field.Name);
                 int scalar = Array.IndexOf(Scalars, inner);
                 if (scalar < 0)
                     Describe(inner, name == null ? null : name + ".", offset, fields, pins);
                 else if (name != null)
-                    fields.Add(new Native.Field { Name = pins.Text(name), Offset = Native.Size(offset), Type = scalar + 1 });
+                    fields.Add(new Native.Field { Name = pins.Text(name), Offset = Native.Size(offset), Type = scalar });
             }
         }
     }
 
-    public sealed class Tree : Owner
+    /// <summary>A loaded tree file. Unity has a class of its own that is called Tree.</summary>
+    public sealed class BehaviorTree : Owner
     {
-        public Tree(string path) : this(new TreeFile { Name = path }) { }
+        public BehaviorTree(string path) : this(new TreeFile { Name = path }) { }
 
-        public Tree(TreeFile file, TreeFile[] libraries = null, string mainTree = null)
+        public BehaviorTree(TreeFile file, TreeFile[] libraries = null, string mainTree = null)
         {
             using (var pins = new Pins())
             {
@@ -280,7 +290,7 @@ namespace Pleach
 
     public sealed class Program<T> : Owner where T : struct
     {
-        public Program(Tree tree, Registry<T> leaves, Backend backend = Backend.Auto)
+        public Program(BehaviorTree tree, Registry<T> leaves, Backend backend = Backend.Auto)
         {
             Native.Check(Native.pleach_program_new(tree.Handle, leaves.Handle, backend, out Handle));
         }
@@ -299,6 +309,8 @@ namespace Pleach
             Native.Check(Native.pleach_program_warnings(Handle, out Native.Buffer text));
             return Encoding.UTF8.GetString(Native.Take(text));
         }
+
+        public void PrepareForEvents() => Native.Check(Native.pleach_program_prepare_for_events(Handle));
 
         internal override int Free() => Native.pleach_program_free(Handle);
     }
@@ -352,6 +364,12 @@ namespace Pleach
                 Hooks.Check(Native.pleach_crowd_halt(Handle, loan.Start, loan.Count, Native.Size(agent)));
         }
 
+        public void Reset(T[] agents, int agent)
+        {
+            using (var loan = new Loan(this, agents))
+                Hooks.Check(Native.pleach_crowd_reset(Handle, loan.Start, loan.Count, Native.Size(agent)));
+        }
+
         public void SwapRemove(T[] agents, int agent)
         {
             using (var loan = new Loan(this, agents))
@@ -377,12 +395,14 @@ namespace Pleach
             }
         }
 
-        public string Load(T[] agents, byte[] saved, Registry<T> registry, Clock clock)
+        // `count` is the number of saved agents, which the crowd then has.
+        public string Load(T[] agents, int count, byte[] saved, Registry<T> registry, Clock clock)
         {
+            if (count < 0 || count > agents.Length) throw new ArgumentOutOfRangeException("count");
             using (var loan = new Loan(this, agents))
             {
                 Hooks.Check(Native.pleach_crowd_load(
-                    Handle, loan.Start, loan.Count, saved, Native.Size(saved.Length), registry.Handle, ref clock, out Native.Buffer report));
+                    Handle, loan.Start, Native.Size(count), saved, Native.Size(saved.Length), registry.Handle, ref clock, out Native.Buffer report));
                 return Encoding.UTF8.GetString(Native.Take(report));
             }
         }
@@ -590,7 +610,7 @@ namespace Pleach
         {
             public IntPtr User, Agents, Agent;
             public UIntPtr Count;
-            public UIntPtr* Indices;
+            public int* Indices;
             public UIntPtr Starting;
             public Status* Statuses;
             public IntPtr States;
@@ -675,6 +695,8 @@ namespace Pleach
         [DllImport(Library, CallingConvention = C)]
         public static extern int pleach_program_warnings(IntPtr program, out Buffer text);
         [DllImport(Library, CallingConvention = C)]
+        public static extern int pleach_program_prepare_for_events(IntPtr program);
+        [DllImport(Library, CallingConvention = C)]
         public static extern int pleach_program_free(IntPtr program);
         [DllImport(Library, CallingConvention = C)]
         public static extern int pleach_crowd_new(IntPtr program, UIntPtr count, out IntPtr crowd);
@@ -692,6 +714,8 @@ namespace Pleach
         public static extern int pleach_crowd_raise(IntPtr crowd, byte[] name);
         [DllImport(Library, CallingConvention = C)]
         public static extern int pleach_crowd_halt(IntPtr crowd, IntPtr agents, UIntPtr count, UIntPtr agent);
+        [DllImport(Library, CallingConvention = C)]
+        public static extern int pleach_crowd_reset(IntPtr crowd, IntPtr agents, UIntPtr count, UIntPtr agent);
         [DllImport(Library, CallingConvention = C)]
         public static extern int pleach_crowd_wake(IntPtr crowd, UIntPtr agent);
         [DllImport(Library, CallingConvention = C)]

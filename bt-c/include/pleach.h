@@ -110,7 +110,7 @@ typedef struct PleachCall {
     // How many agents are called. At least 1.
     size_t count;
     // For each position, the agent's index in `agents`.
-    const size_t *indices;
+    const uint32_t *indices;
     // The agents at the positions below this start a run. The others resume one.
     size_t starting;
     // For each position, the result of `tick_batch`. They start as `PLEACH_SUCCESS`.
@@ -132,7 +132,7 @@ typedef struct PleachLeaf {
     size_t size;
     // Its name in trees.
     const char *name;
-    // Not 0 for a condition, which changes nothing and never runs.
+    // Not 0 for a condition, which changes nothing and may not give `PLEACH_RUNNING`.
     uint32_t is_condition;
     // The bytes that each run of each agent remembers, at most 256. They start as zeros, and are
     // saved and copied as bytes.
@@ -151,7 +151,8 @@ typedef struct PleachLeaf {
     void (*halt)(const struct PleachCall *call);
     // If set, answers the events that reach a running agent. A batch leaf cannot have it.
     PleachReaction (*event)(const struct PleachCall *call, uint32_t kind, void *data);
-    // If set, is called once, when no registry, program or crowd needs `user` any more.
+    // If set, is called once, when no registry, program or crowd needs `user` any more. It may
+    // call only what a leaf may.
     void (*release)(void *user);
 } PleachLeaf;
 
@@ -386,6 +387,10 @@ PleachResult pleach_program_backend(const struct PleachProgram *program, PleachB
 // Gives what loading and building warn of, as text that is empty if all is well.
 PleachResult pleach_program_warnings(const struct PleachProgram *program, struct PleachBuffer *out);
 
+// Does now the compiling that the first `pleach_crowd_send` would, which takes about as long as
+// building the program did.
+PleachResult pleach_program_prepare_for_events(const struct PleachProgram *program);
+
 // Frees a program. Crowds that run it go on working.
 PleachResult pleach_program_free(struct PleachProgram *program);
 
@@ -429,6 +434,12 @@ PleachResult pleach_crowd_halt(struct PleachCrowd *crowd,
                                size_t count,
                                size_t agent);
 
+// Halts one agent, and makes it forget what its nodes and entries hold, as for reuse from a pool.
+PleachResult pleach_crowd_reset(struct PleachCrowd *crowd,
+                                void *agents,
+                                size_t count,
+                                size_t agent);
+
 // Makes one agent due in the next tick, however long it meant to sleep.
 PleachResult pleach_crowd_wake(struct PleachCrowd *crowd, size_t agent);
 
@@ -439,6 +450,8 @@ PleachResult pleach_crowd_seed(struct PleachCrowd *crowd, size_t agent, uint64_t
 PleachResult pleach_crowd_add(struct PleachCrowd *crowd);
 
 // Halts one agent, and moves the last one into its place. Do the same in the array afterwards.
+//
+// If a halt hook fails, the agent's run is over, but it is not removed; call this again.
 PleachResult pleach_crowd_swap_remove(struct PleachCrowd *crowd,
                                       void *agents,
                                       size_t count,
@@ -454,7 +467,7 @@ PleachResult pleach_crowd_view(const struct PleachCrowd *crowd,
 // A null `path` only ends the recording.
 PleachResult pleach_crowd_record(struct PleachCrowd *crowd, size_t agent, const char *path);
 
-// Moves all agents to `program`, an edit of their tree for the same struct, and ends any recording.
+// Moves all agents to `program`, an edit of their tree for the same fields, and ends any recording.
 //
 // Nodes that are still there keep running, and keep their state; running nodes that are gone are
 // halted. `report`, unless null, is given a line of text for each. If a halt hook fails, the agents
@@ -465,7 +478,8 @@ PleachResult pleach_crowd_migrate(struct PleachCrowd *crowd,
                                   const struct PleachProgram *program,
                                   struct PleachBuffer *report);
 
-// Saves all agents, in a form that also loads into an edit of the tree.
+// Saves all agents and the signals for their next tick, in a form that also loads into an edit of
+// the tree.
 //
 // Their structs and the clock are the host's to save. `report`, unless null, is given a line of
 // text for each value that could not be saved.
@@ -488,10 +502,11 @@ PleachResult pleach_crowd_load(struct PleachCrowd *crowd,
                                const struct PleachClock *clock,
                                struct PleachBuffer *report);
 
-// Changes to `program`, which must be built for the same struct, and ends any recording.
+// Changes to `program`, which must be built for the same fields, and ends any recording.
 //
 // The agents keep running if the tree has the same structure, and are otherwise halted. `kept`,
-// unless null, is told which.
+// unless null, is told which. If a halt hook fails, the crowd keeps its old program, with the
+// agents up to that one halted; call this again.
 PleachResult pleach_crowd_reload(struct PleachCrowd *crowd,
                                  void *agents,
                                  size_t count,

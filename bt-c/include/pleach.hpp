@@ -52,7 +52,9 @@ class Error : public std::runtime_error {
 
 // The `PleachType` of a field of type `T`.
 template <class T> constexpr PleachType type_of() {
-    if constexpr (std::is_enum_v<T>) {
+    if constexpr (std::is_reference_v<T>) { // An element of an array, such as `position[0]`.
+        return type_of<std::remove_reference_t<T>>();
+    } else if constexpr (std::is_enum_v<T>) {
         return type_of<std::underlying_type_t<T>>();
     } else {
         static_assert(std::is_arithmetic_v<T> && sizeof(T) <= 8 && !std::is_const_v<T>,
@@ -314,6 +316,7 @@ template <class Agent> class Program {
     std::string warnings() const {
         return detail::take(detail::result_of<PleachBuffer>(pleach_program_warnings, get()));
     }
+    void prepare_for_events() const { detail::check(pleach_program_prepare_for_events(get())); }
     PleachProgram *get() const { return handle_.get(); }
 
   private:
@@ -359,6 +362,9 @@ template <class Agent> class Crowd {
     }
     void halt(Agents<Agent> agents, size_t agent) {
         detail::check_leaves(pleach_crowd_halt(get(), agents.data, agents.count, agent));
+    }
+    void reset(Agents<Agent> agents, size_t agent) {
+        detail::check_leaves(pleach_crowd_reset(get(), agents.data, agents.count, agent));
     }
     void swap_remove(Agents<Agent> agents, size_t agent) {
         detail::check_leaves(pleach_crowd_swap_remove(get(), agents.data, agents.count, agent));

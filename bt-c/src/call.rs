@@ -39,7 +39,7 @@ pub struct PleachCall {
     /// How many agents are called. At least 1.
     pub count: usize,
     /// For each position, the agent's index in `agents`.
-    pub indices: *const usize,
+    pub indices: *const u32,
     /// The agents at the positions below this start a run. The others resume one.
     pub starting: usize,
     /// For each position, the result of `tick_batch`. They start as `PLEACH_SUCCESS`.
@@ -85,7 +85,7 @@ pub(crate) fn lend<T>(
     let lent = PleachCall {
         user,
         agents,
-        agent: agents.wrapping_byte_add(call.indices[0] * stride),
+        agent: agents.wrapping_byte_add(call.indices[0] as usize * stride),
         count,
         indices: call.indices.as_ptr(),
         starting: call.starting,

@@ -228,6 +228,21 @@ pub unsafe extern "C" fn pleach_crowd_halt(
     })
 }
 
+/// Halts one agent, and makes it forget what its nodes and entries hold, as for reuse from a pool.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pleach_crowd_reset(
+    crowd: Option<&PleachCrowd>,
+    agents: *mut c_void,
+    count: usize,
+    agent: usize,
+) -> PleachResult {
+    with_crowd(crowd, |crowd| {
+        // SAFETY: the caller passes its array.
+        let (agents, records) = unsafe { crowd.lend(agents, count) }?;
+        agents.reset(agent, record_of(records, agent)?)
+    })
+}
+
 /// Makes one agent due in the next tick, however long it meant to sleep.
 #[unsafe(no_mangle)]
 pub extern "C" fn pleach_crowd_wake(crowd: Option<&PleachCrowd>, agent: usize) -> PleachResult {
@@ -247,13 +262,12 @@ pub extern "C" fn pleach_crowd_seed(
 /// Adds an agent at the end.
 #[unsafe(no_mangle)]
 pub extern "C" fn pleach_crowd_add(crowd: Option<&PleachCrowd>) -> PleachResult {
-    with_crowd(crowd, |crowd| {
-        crowd.agents.add();
-        Ok(())
-    })
+    with_crowd(crowd, |crowd| crowd.agents.add(1))
 }
 
 /// Halts one agent, and moves the last one into its place. Do the same in the array afterwards.
+///
+/// If a halt hook fails, the agent's run is over, but it is not removed; call this again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pleach_crowd_swap_remove(
     crowd: Option<&PleachCrowd>,

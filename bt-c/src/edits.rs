@@ -28,7 +28,7 @@ fn tell(out: Option<&mut PleachBuffer>, report: &Report) {
     }
 }
 
-/// Moves all agents to `program`, an edit of their tree for the same struct, and ends any recording.
+/// Moves all agents to `program`, an edit of their tree for the same fields, and ends any recording.
 ///
 /// Nodes that are still there keep running, and keep their state; running nodes that are gone are
 /// halted. `report`, unless null, is given a line of text for each. If a halt hook fails, the agents
@@ -51,7 +51,8 @@ pub unsafe extern "C" fn pleach_crowd_migrate(
     })
 }
 
-/// Saves all agents, in a form that also loads into an edit of the tree.
+/// Saves all agents and the signals for their next tick, in a form that also loads into an edit of
+/// the tree.
 ///
 /// Their structs and the clock are the host's to save. `report`, unless null, is given a line of
 /// text for each value that could not be saved.
@@ -91,7 +92,9 @@ pub unsafe extern "C" fn pleach_crowd_load(
     with_crowd(crowd, |crowd| {
         let (registry, clock) = (required(registry, "registry")?, clock_of(clock)?);
         crowd.rows.check_schema(&registry.schema).map_err(|_| {
-            Error::Argument("the registry is for another struct than the crowd's".to_owned())
+            Error::Argument(
+                "the registry is for another struct or other fields than the crowd's".to_owned(),
+            )
         })?;
         // Copies, since a halt hook may free the registry or the bytes.
         let leaves = registry.leaves.read().unwrap_or_else(PoisonError::into_inner).clone();
@@ -104,10 +107,11 @@ pub unsafe extern "C" fn pleach_crowd_load(
     })
 }
 
-/// Changes to `program`, which must be built for the same struct, and ends any recording.
+/// Changes to `program`, which must be built for the same fields, and ends any recording.
 ///
 /// The agents keep running if the tree has the same structure, and are otherwise halted. `kept`,
-/// unless null, is told which.
+/// unless null, is told which. If a halt hook fails, the crowd keeps its old program, with the
+/// agents up to that one halted; call this again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pleach_crowd_reload(
     crowd: Option<&PleachCrowd>,

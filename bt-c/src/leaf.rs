@@ -71,7 +71,7 @@ pub struct PleachLeaf {
     pub size: usize,
     /// Its name in trees.
     pub name: *const c_char,
-    /// Not 0 for a condition, which changes nothing and never runs.
+    /// Not 0 for a condition, which changes nothing and may not give `PLEACH_RUNNING`.
     pub is_condition: u32,
     /// The bytes that each run of each agent remembers, at most 256. They start as zeros, and are
     /// saved and copied as bytes.
@@ -96,7 +96,8 @@ pub struct PleachLeaf {
             data: *mut c_void,
         ) -> PleachReaction,
     >,
-    /// If set, is called once, when no registry, program or crowd needs `user` any more.
+    /// If set, is called once, when no registry, program or crowd needs `user` any more. It may
+    /// call only what a leaf may.
     pub release: Option<unsafe extern "C" fn(user: *mut c_void)>,
 }
 

@@ -81,6 +81,15 @@ pub extern "C" fn pleach_program_warnings(
     })
 }
 
+/// Does now the compiling that the first `pleach_crowd_send` would, which takes about as long as
+/// building the program did.
+#[unsafe(no_mangle)]
+pub extern "C" fn pleach_program_prepare_for_events(
+    program: Option<&PleachProgram>,
+) -> PleachResult {
+    outside_leaves(|| Ok(required(program, "program")?.program.prepare_for_events()?))
+}
+
 /// Frees a program. Crowds that run it go on working.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pleach_program_free(program: *mut PleachProgram) -> PleachResult {

@@ -26,6 +26,7 @@ impl CaptureArgs {
     pub fn write(&self, inputs: &SimulationArgs, simulation: &Simulation) -> Outcome {
         let inputs = || inputs.scenario.iter().chain([&inputs.tree.path]);
         if let Some((tick, _)) = simulation.scenario().edits().next()
+            && tick < simulation.scenario().ticks
             && (self.record.is_some() || self.html.is_some())
         {
             terminal::warn(&format!(

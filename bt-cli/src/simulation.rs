@@ -1,13 +1,14 @@
 //! One agent that lives through a scenario, a tick at a time.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use pleach::__private::texts;
 use pleach::{
-    Backend, Blackboard, BuildError, Clock, Context, Delivery, DynamicBlackboard, Entry,
-    Environment, Error, Program, Report, Signals, Span, State, Tick, TraceEvent, Tree, Type, Value,
+    Backend, Blackboard, BuildError, Clock, Context, Delivery, Diagnostic, DynamicBlackboard,
+    Entry, Environment, Error, Program, Report, Signals, Span, State, Tick, TraceEvent, Tree, Type,
+    Value,
 };
 
 use crate::load::{self, BackendArg, Built, TreeArgs};
@@ -60,7 +61,7 @@ pub struct SimulationArgs {
     /// How many ticks to run [default: the scenario's, or 20]
     #[arg(long, value_name = "N")]
     pub ticks: Option<u64>,
-    /// Seeds unscripted mocks and random orders [default: the scenario's, or 0]
+    /// Seeds unscripted mocks, random orders and `random()` [default: the scenario's, or 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
 }
@@ -80,7 +81,9 @@ impl SimulationArgs {
         let built = build(&tree, &scenario, self.backend.into())?;
         terminal::show(&built.warnings);
         let simulation = Simulation::new(built.program, scenario)?;
-        simulation.edits.values().for_each(|edit| terminal::show(edit.warnings()));
+        let mut said: HashSet<_> = built.warnings.iter().map(Diagnostic::message).collect();
+        let news = simulation.edit_warnings.iter().filter(|warning| said.insert(warning.message()));
+        terminal::show(&Vec::from_iter(news.cloned()));
         Ok(simulation)
     }
 }
@@ -105,6 +108,7 @@ pub struct Simulation {
     program: MockProgram,
     /// The programs of the scenario's edits, by their ticks.
     edits: BTreeMap<u64, MockProgram>,
+    edit_warnings: Vec<Diagnostic>,
     scenario: Scenario,
     state: State,
     board: Box<Board>,
@@ -117,10 +121,12 @@ pub struct Simulation {
 impl Simulation {
     /// `program` must have been [built](build) for `scenario`. This builds the scenario's edits.
     pub fn new(program: MockProgram, scenario: Scenario) -> Result<Self, BuildError> {
-        let mut edits = BTreeMap::new();
+        let (mut edits, mut edit_warnings) = (BTreeMap::new(), Vec::new());
         for (tick, tree) in scenario.edits() {
             let old = edits.values().next_back().unwrap_or(&program);
-            edits.insert(tick, build_after(old, tree, &scenario)?.program);
+            let built = build_after(old, tree, &scenario)?;
+            edit_warnings.extend(built.warnings);
+            edits.insert(tick, built.program);
         }
         let entries = edits.values().chain([&program]).flat_map(MockProgram::all_entries);
         let mut faults = bt_core::Report::default();
@@ -131,7 +137,17 @@ impl Simulation {
         program.seed(&mut state, scenario.seed).expect("a `State` grows as needed");
         store(&program, &mut state, &mut *board, &scenario.blackboard);
         let stage = Stage::default();
-        Ok(Self { program, edits, scenario, state, board, stage, next: 0, traced: false })
+        Ok(Self {
+            program,
+            edits,
+            edit_warnings,
+            scenario,
+            state,
+            board,
+            stage,
+            next: 0,
+            traced: false,
+        })
     }
 
     pub fn program(&self) -> &MockProgram {

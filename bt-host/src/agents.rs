@@ -2,6 +2,7 @@
 
 mod edits;
 mod entries;
+mod saved_signals;
 
 use std::any::Any;
 use std::fs::File;
@@ -21,18 +22,26 @@ pub struct Agents {
     recording: Option<(usize, Recorder<Record, World, File>)>,
 }
 
-/// A crowd would abort the process if it could not allocate.
-fn check_room(program: &Program, count: usize) -> Result<(), Error> {
+/// Leaves get the indices of agents as `u32`s, and C# has `int`s for them.
+const MOST_AGENTS: usize = i32::MAX as usize;
+
+/// Checks that `count` agents can join those that are `present`. A crowd would abort the process if
+/// it could not allocate.
+fn check_room(program: &Program, present: usize, count: usize) -> Result<(), Error> {
     let bytes = count.saturating_mul(program.state_size() + 1 + size_of::<i64>());
-    Vec::<u8>::new()
-        .try_reserve(bytes)
-        .map_err(|_| Error::Argument(format!("there is no memory for {count} agents")))
+    if Vec::<u8>::new().try_reserve(bytes).is_err() {
+        Err(Error::Argument(format!("there is no memory for {count} agents")))
+    } else if present.saturating_add(count) > MOST_AGENTS {
+        Err(Error::Argument(format!("a crowd may have at most {MOST_AGENTS} agents")))
+    } else {
+        Ok(())
+    }
 }
 
 impl Agents {
     /// `count` agents that have not started.
     pub fn new(program: &Program, count: usize) -> Result<Self, Error> {
-        check_room(program, count)?;
+        check_room(program, 0, count)?;
         Ok(Self {
             crowd: Crowd::new(program, count)?,
             world: World::default(),
@@ -135,15 +144,10 @@ impl Agents {
     }
 
     /// Adds `count` agents at the end.
-    pub fn add_many(&mut self, count: usize) -> Result<(), Error> {
-        check_room(self.crowd.program(), count)?;
+    pub fn add(&mut self, count: usize) -> Result<(), Error> {
+        check_room(self.crowd.program(), self.crowd.len(), count)?;
         (0..count).for_each(|_| _ = self.crowd.add());
         Ok(())
-    }
-
-    /// Adds an agent at the end.
-    pub fn add(&mut self) -> usize {
-        self.crowd.add()
     }
 
     /// Halts an agent, and moves the last one into its place. A recording follows its agent.

@@ -25,8 +25,7 @@ pub struct World {
 #[derive(Debug, Default)]
 pub(crate) struct Buffers {
     pub(crate) addresses: Vec<usize>,
-    pub(crate) indices: Vec<usize>,
-    pub(crate) statuses: Vec<u8>,
+    pub(crate) indices: Vec<u32>,
     pub(crate) states: Vec<u64>,
 }
 
@@ -39,7 +38,7 @@ pub struct Call<'a> {
     /// The exposed address of each agent's struct, if [`crate::Leaf::reads_addresses`].
     pub addresses: &'a [usize],
     /// The index of each agent in its crowd.
-    pub indices: &'a [usize],
+    pub indices: &'a [u32],
     /// How many agents, at the front, start a run.
     pub starting: usize,
     /// The result for each agent, as the number of a [`pleach::Status`]. They start as `Success`.

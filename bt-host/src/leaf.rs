@@ -116,6 +116,12 @@ impl<const WORDS: usize> Node<WORDS> {
         if code > Status::Running as u8 {
             Error::Argument(format!("the leaf `{}` gave a status out of range", self.spec.name))
                 .unwind()
+        } else if code == Status::Running as u8 && self.spec.is_condition {
+            Error::Argument(format!(
+                "the condition `{}` gave Running, which only an action may",
+                self.spec.name
+            ))
+            .unwind()
         }
     }
 
@@ -130,7 +136,7 @@ impl<const WORDS: usize> Node<WORDS> {
         let mut statuses = [Status::Success as u8];
         let result = hook(Call {
             addresses: &[record.start().expose_provenance()],
-            indices: &[cx.agent()],
+            indices: &[cx.agent() as u32],
             starting: is_starting.into(),
             statuses: &mut statuses,
             states: state,
@@ -149,7 +155,7 @@ impl<const WORDS: usize> Node<WORDS> {
     ) {
         let count = batch.len();
         let mut buffers = std::mem::take(&mut cx.world.buffers);
-        let Buffers { addresses, indices, statuses, states } = &mut buffers;
+        let Buffers { addresses, indices, states } = &mut buffers;
         addresses.clear();
         if self.leaf.reads_addresses() {
             addresses.extend(batch.blackboards().map(|record| record.start().expose_provenance()));
@@ -158,59 +164,38 @@ impl<const WORDS: usize> Node<WORDS> {
         indices.resize(count.max(indices.len()), 0);
         let indices = &mut indices[..count];
         read_indices(batch, indices);
-        statuses.clear();
-        statuses.resize(count, Status::Success as u8);
         states.clear();
         let stateful = if WORDS == 0 { 0 } else { count };
         for position in 0..stateful {
             batch.visit(position, cx, |state, _, _| states.extend_from_slice(state));
         }
-        hook(Call {
-            addresses,
-            indices,
-            starting: count_starting(batch),
-            statuses,
-            states,
-            clock: cx.clock(),
-            ports: &mut self.ports_of(ManyAgents { batch, cx }),
-        })
-        .unwrap_or_else(|error| error.unwind());
+        batch.with_status_codes(|batch, statuses| {
+            hook(Call {
+                addresses,
+                indices,
+                starting: count_starting(batch),
+                statuses,
+                states,
+                clock: cx.clock(),
+                ports: &mut self.ports_of(ManyAgents { batch, cx }),
+            })
+            .unwrap_or_else(|error| error.unwind());
+            self.check_status(statuses.iter().fold(0, |highest, &code| highest.max(code)));
+        });
         for position in 0..stateful {
             let changed = &states[position * WORDS..][..WORDS];
             batch.visit(position, cx, |state, _, _| state.copy_from_slice(changed));
         }
-        self.check_status(statuses.iter().fold(0, |highest, &code| highest.max(code)));
-        write_statuses(batch, statuses);
         cx.world.buffers = buffers;
     }
 }
 
-#[inline]
-fn status_of(code: u8) -> Status {
-    // The code has been checked. Clamping shows the compiler that it needs no table.
-    match code.min(2) {
-        0 => Status::Failure,
-        1 => Status::Success,
-        _ => Status::Running,
-    }
-}
-
-// These two loops are kept apart so that the compiler knows from their arguments that the arrays
-// do not overlap the batch, which it must to use vector instructions.
+/// This loop is kept apart so that the compiler knows from its arguments that the array does not
+/// overlap the batch, which it must to use vector instructions.
 #[inline(never)]
-fn read_indices<const WORDS: usize>(
-    batch: &Batch<'_, Record, [u64; WORDS]>,
-    indices: &mut [usize],
-) {
+fn read_indices<const WORDS: usize>(batch: &Batch<'_, Record, [u64; WORDS]>, indices: &mut [u32]) {
     for (position, index) in indices.iter_mut().enumerate() {
-        *index = batch.agent(position);
-    }
-}
-
-#[inline(never)]
-fn write_statuses<const WORDS: usize>(batch: &mut Batch<'_, Record, [u64; WORDS]>, codes: &[u8]) {
-    for (position, &code) in codes[..batch.len()].iter().enumerate() {
-        batch.set_status(position, status_of(code));
+        *index = batch.agent(position) as u32;
     }
 }
 
@@ -240,7 +225,7 @@ impl<const WORDS: usize> Task<Record, World> for Node<WORDS> {
         let is_starting = std::mem::take(&mut cx.world.is_starting);
         let ((), code) = self.call_one(state, is_starting, record, cx, |call| self.leaf.tick(call));
         self.check_status(code);
-        status_of(code)
+        Status::from_code(code.into())
     }
 
     fn event(

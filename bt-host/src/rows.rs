@@ -39,7 +39,8 @@ impl Rows {
         if *schema == self.schema {
             return Ok(());
         }
-        Err("the new program was built for another struct than the crowd's".to_owned())
+        Err("the new program was built for another struct or other fields than the crowd's"
+            .to_owned())
     }
 
     /// One blackboard for each struct of `array`, in order.
@@ -58,8 +59,9 @@ impl Rows {
             self.records
                 .try_reserve(array.count.saturating_sub(self.records.len()))
                 .map_err(|_| format!("there is no memory for {} agents", array.count))?;
-            self.records.clear();
-            self.records.extend((0..array.count).map(|index| {
+            // An array that has only grown or shrunk keeps its addresses.
+            self.records.truncate(if source == self.source { array.count } else { 0 });
+            self.records.extend((self.records.len()..array.count).map(|index| {
                 let start = array.base.wrapping_offset(index.cast_signed() * array.stride);
                 // SAFETY: `check` saw that the structs are aligned and apart, and the caller
                 // vouches for their memory each time that they are lent.

@@ -16,7 +16,7 @@ pub fn tick(
     agents: &Bound<'_, PyAny>,
     cx: &Bound<'_, PyAny>,
 ) -> PyResult<()> {
-    let which = PyBytes::new(cx.py(), bytemuck::cast_slice(call.indices));
+    let which = widened(cx.py(), call.indices)?;
     let result =
         leaf.call_method1(intern!(cx.py(), "tick_batch"), (agents, which, call.starting, cx))?;
     match result.cast::<PyBytes>() {
@@ -31,8 +31,18 @@ pub fn halt(
     agents: &Bound<'_, PyAny>,
     cx: &Bound<'_, PyAny>,
 ) -> PyResult<()> {
-    let which = PyBytes::new(cx.py(), bytemuck::cast_slice(call.indices));
+    let which = widened(cx.py(), call.indices)?;
     leaf.call_method1(intern!(cx.py(), "halt_batch"), (agents, which, cx)).map(drop)
+}
+
+/// NumPy would widen narrower indices again each time that they are used.
+fn widened<'py>(py: Python<'py>, indices: &[u32]) -> PyResult<Bound<'py, PyBytes>> {
+    PyBytes::new_with(py, indices.len() * size_of::<usize>(), |bytes| {
+        for (wide, &index) in bytes.as_chunks_mut().0.iter_mut().zip(indices) {
+            *wide = (index as usize).to_ne_bytes();
+        }
+        Ok(())
+    })
 }
 
 /// `codes` has one byte or eight for each agent. What is out of range stays so, for the caller.

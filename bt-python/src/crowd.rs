@@ -227,7 +227,7 @@ impl Crowd {
     }
 
     fn add(&self, count: usize) -> PyResult<()> {
-        self.with(|agents| agents.add_many(count))
+        self.with(|agents| agents.add(count))
     }
 
     fn swap_remove(

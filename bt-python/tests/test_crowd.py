@@ -187,7 +187,7 @@ def test_runs_follow_their_agents_through_removal_and_growth(leaves):
 def test_signals_wake_a_crowd_for_one_tick(leaves):
     @leaves.batch_action("Hear")
     def hear(agents, which, cx):
-        agents["score"][which] += sum(signal.payload for signal in cx.signals("door.*"))
+        agents["score"][which] += sum(signal.payload for signal in cx.signals("gong; door.*"))
 
     agents = npcs(0, 0)
     tree = Node("Sequence", Node("WaitForSignal", pattern="door.*"), Node("Hear"))
@@ -241,3 +241,14 @@ def test_a_tree_without_leaves_releases_the_gil(leaves):
         stop.set()
         thread.join()
         sys.setswitchinterval(interval)
+
+
+def test_a_save_warns_of_waiting_signals_and_a_load_drops_them():
+    agents = npcs(0)
+    crowd = crowd_of(Node("WaitForSignal", pattern="go"), agents)
+    crowd.tick(agents)
+    crowd.raise_signal("go")
+    with pytest.warns(pleach.SaveWarning, match="the signal `go`"):
+        saved = crowd.save()
+    crowd.load(agents, saved, now=crowd.now)
+    assert crowd.tick(agents)[0] == RUNNING

@@ -11,7 +11,7 @@ use crate::{Error, ErrorKind, Program, Report, SavedState};
 
 impl<B: Blackboard, W: Environment> Crowd<B, W> {
     /// Moves all agents to an edit of their program, as a [`Migration`](crate::Migration) does. All
-    /// are then due.
+    /// are then due, unless `program` is the same build on another back end.
     ///
     /// Agents in which the edit leaves a node to start anew take their next tick one after another
     /// on the interpreter. If a leaf panics, that agent's run is abandoned, all agents are moved, and

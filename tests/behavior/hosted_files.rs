@@ -59,6 +59,10 @@ macro_rules! file {
 }
 
 #[track_caller]
+fn refusal(leaves: &Leaves, tree: Tree) -> String {
+    Program::new(&tree, leaves, pleach::Backend::Interpreter).unwrap_err().to_string()
+}
+
 fn expect(leaves: &Leaves, tree: Tree, ticks: &[&str]) {
     runs_with(leaves, &tree).iter_mut().for_each(|run| run.ticks(ticks));
 }
@@ -114,9 +118,6 @@ impl FromStr for Rgb {
 fn text_is_parsed_into_the_type_of_a_port() {
     let mut leaves = Leaves::new();
     logs::<Rgb>(&mut leaves, "CoatFence", &["tint"], Status::Success);
-    let refusal = |leaves: &Leaves, tree: Tree| {
-        Program::new(&tree, leaves, pleach::Backend::Interpreter).unwrap_err().to_string()
-    };
     assert!(refusal(&leaves, file!("text-into-struct-entry")).contains("data_type!(Rgb)"));
 
     leaves.data_type(data_type!(Rgb));
@@ -146,6 +147,23 @@ fn a_leaf_reads_an_entry_of_its_scope_that_no_port_names() {
         })
         .port(Port::input::<String>("note"));
     expect(&leaves, file!("entry-named-inside-text"), &["filled 3 pails today => S"]);
+}
+
+#[test]
+fn a_leaf_writes_an_entry_that_no_port_names() {
+    let mut leaves = Leaves::new();
+    leaves.task("Sign", |setup| {
+        let author = setup.entry_writer::<String>("author")?;
+        step(move |bot, cx| {
+            author.set(bot, cx, "the gardener".to_owned());
+            Status::Success
+        })
+    });
+    let signed = tree! {
+        Sequence { script("author := 'no' .. 'body'"), Sign, when("author == 'the gardener'") }
+    };
+    expect(&leaves, signed, &["=> S"]);
+    assert!(refusal(&leaves, tree! { Sign }).contains("`author`"));
 }
 
 #[test]

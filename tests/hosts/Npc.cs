@@ -126,7 +126,7 @@ static class Workload
         ulong sum = 0;
         long took = 0;
         using (Registry<Npc> leaves = Leaves())
-        using (var tree = new Tree(arguments[0]))
+        using (var tree = new BehaviorTree(arguments[0]))
         using (var program = new Program<Npc>(tree, leaves, backend))
         using (var crowd = new Crowd<Npc>(program, npcs.Length))
         {

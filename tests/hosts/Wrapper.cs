@@ -10,6 +10,7 @@ struct Point { public float x, y; }
 struct Guard
 {
     public byte alert;
+    public Bool flag;
     public Point position;
     public long hp;
 }
@@ -42,7 +43,7 @@ static class Wrapper
     static Program<Guard> Build(string nodes, Leaf<Guard> leaf, Backend backend)
     {
         using (var leaves = new Registry<Guard>())
-        using (var tree = new Tree(File("main", "<SubTree ID='part' _autoremap='true'/>"), new[] { File("part", nodes) }))
+        using (var tree = new BehaviorTree(File("main", "<SubTree ID='part' _autoremap='true'/>"), new[] { File("part", nodes) }))
         {
             leaves.Add("Act", leaf);
             return new Program<Guard>(tree, leaves, backend);
@@ -94,6 +95,7 @@ static class Wrapper
             Check(GC.GetAllocatedBytesForCurrentThread() == allocated);
             Check(crowd.View(0).Contains("Act") && GC.GetAllocatedBytesForCurrentThread() > allocated);
             Check(guards[1].hp == 100 && guards[1].position.y == 50 && guards[2].hp == 0);
+            program.PrepareForEvents();
 
             Check(!crowd.Send(guards, 1, 0) && crowd.Send(guards, 1, 3, (IntPtr)4) && crowd.Reload(guards, program));
             crowd.GetStatuses(statuses);
@@ -107,11 +109,16 @@ static class Wrapper
 
             byte[] whole = crowd.Save(out string lost);
             crowd.Tick(guards, clock);
+            crowd.Add();
             using (var leaves = new Registry<Guard>())
-                Check(lost == "" && crowd.Load(guards, whole, leaves, clock).Contains("continued: Act in 2 agents"));
+                Check(lost == "" && crowd.Load(guards, 2, whole, leaves, clock).Contains("continued: Act in 2 agents"));
             Check(crowd.Migrate(guards, program).Contains("continued: Act in 2 agents"));
             crowd.Tick(guards, clock);
             Check(guards[0].hp == 3 && guards[1].hp == 2);
+            bool flag = guards[0].flag;
+            crowd.Reset(guards, 0);
+            crowd.Tick(guards, clock);
+            Check(guards[0].hp == 1 && guards[0].flag == !flag);
         }
     }
 

@@ -261,6 +261,31 @@ static void wrong_calls_from_a_leaf(void) {
     OK(pleach_crowd_free(ticking));
 }
 
+static PleachStatus run_on(const PleachCall *call) {
+    call->statuses[0] = PLEACH_RUNNING;
+    return PLEACH_RUNNING;
+}
+
+static void run_on_in_batch(const PleachCall *call) { run_on(call); }
+
+static void a_condition_that_runs(const PleachLeaf *leaf) {
+    PleachCrowd *crowd = crowd_of(XML("<A/>"), leaf, 1);
+    REFUSED(pleach_crowd_tick(crowd, &(Guard){0}, 1, &START), "the condition `A` gave Running");
+    OK(pleach_crowd_free(crowd));
+}
+
+static void fail_to_halt(const PleachCall *call) { OK(pleach_call_fail(call, "stuck")); }
+
+static void a_removal_whose_halt_fails_can_be_repeated(void) {
+    PleachCrowd *crowd = crowd_of(XML("<A/>"), LEAF(.name = "A", .tick = run_on, .halt = fail_to_halt), 2);
+    Guard guards[2] = {0};
+    OK(pleach_crowd_tick(crowd, guards, 2, &START));
+    FAILS(pleach_crowd_swap_remove(crowd, guards, 2, 0), PLEACH_ERROR_LEAF, "stuck");
+    OK(pleach_crowd_swap_remove(crowd, guards, 2, 0));
+    CHECK(has_statuses(crowd, "R"));
+    OK(pleach_crowd_free(crowd));
+}
+
 int main(void) {
     CHECK(!strcmp(pleach_last_error(), ""));
     for (backend = PLEACH_BACKEND_JIT; backend <= PLEACH_BACKEND_INTERPRETER; backend++) {
@@ -272,5 +297,8 @@ int main(void) {
         a_fraction_as_a_count();
         statuses_out_of_range();
         wrong_calls_from_a_leaf();
+        a_condition_that_runs(LEAF(.name = "A", .is_condition = 1, .tick = run_on));
+        a_condition_that_runs(LEAF(.name = "A", .is_condition = 1, .tick_batch = run_on_in_batch));
+        a_removal_whose_halt_fails_can_be_repeated();
     }
 }

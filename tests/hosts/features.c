@@ -277,6 +277,38 @@ static void signals(void) {
     OK(pleach_crowd_free(crowd));
 }
 
+static void a_save_has_the_signals_for_the_next_tick(void) {
+    PleachCrowd *crowd = crowd_of(XML("<OnSignal pattern='go'><AlwaysSuccess/></OnSignal>"), NULL, 1);
+    PleachField reversed[] = {GUARD[2], GUARD[1], GUARD[0]};
+    PleachRegistry *registry;
+    PleachBuffer quiet, signaled;
+    Guard guard = {0};
+    OK(pleach_registry_new(sizeof(Guard), reversed, COUNT(reversed), &registry));
+    OK(pleach_crowd_save(crowd, &quiet, NULL));
+    OK(pleach_crowd_raise(crowd, "go"));
+    OK(pleach_crowd_save(crowd, &signaled, NULL));
+    OK(pleach_crowd_load(crowd, &guard, 1, quiet.data, quiet.length, registry, &START, NULL));
+    OK(pleach_crowd_tick(crowd, &guard, 1, &START));
+    CHECK(has_statuses(crowd, "F"));
+    OK(pleach_crowd_load(crowd, &guard, 1, signaled.data, signaled.length, registry, &START, NULL));
+    FAILS(pleach_crowd_load(crowd, &guard, 1, signaled.data, 17, registry, &START, NULL), PLEACH_ERROR_SAVE, "");
+    OK(pleach_crowd_tick(crowd, &guard, 1, &START));
+    CHECK(has_statuses(crowd, "S"));
+    pleach_buffer_free(&quiet);
+    pleach_buffer_free(&signaled);
+    OK(pleach_registry_free(registry) | pleach_crowd_free(crowd));
+}
+
+static void a_reset_agent_forgets_what_a_halted_one_remembers(void) {
+    PleachCrowd *crowd = crowd_of(XML("<RunOnce><Script code='hp += 1'/></RunOnce>"), NULL, 2);
+    Guard guards[2] = {0};
+    OK(pleach_crowd_tick(crowd, guards, 2, &START));
+    OK(pleach_crowd_halt(crowd, guards, 2, 0) | pleach_crowd_reset(crowd, guards, 2, 1));
+    OK(pleach_crowd_tick(crowd, guards, 2, &START));
+    CHECK(guards[0].hp == 1 && guards[1].hp == 2);
+    OK(pleach_crowd_free(crowd));
+}
+
 static void equal_seeds_draw_equal_numbers(void) {
     PleachCrowd *crowd = crowd_of(XML("<Script code='speed = random(0.0, 1.0)'/>"), NULL, 3);
     Guard guards[3] = {0};
@@ -353,6 +385,8 @@ int main(void) {
         fields_of_each_type();
         sleep_and_events();
         signals();
+        a_save_has_the_signals_for_the_next_tick();
+        a_reset_agent_forgets_what_a_halted_one_remembers();
         equal_seeds_draw_equal_numbers();
         libraries_views_and_recordings();
         the_last_user_releases_a_leaf();

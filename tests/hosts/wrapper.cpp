@@ -15,7 +15,9 @@ struct Guard {
     } position;
     Mood mood = Mood::Calm;
     bool is_alert = false;
+    int16_t bag[2] = {};
 };
+static_assert(PLEACH_FIELD(Guard, bag[1]).value_type == PLEACH_I16);
 using Call = pleach::Call<Guard>;
 
 struct Tired {};
@@ -71,6 +73,8 @@ static void leaves_use_state_ports_and_hooks(pleach::Backend backend) {
     assert(crowd.view(0).find("Walk") != std::string::npos);
     assert(crowd.send(guards, 1, 0) && crowd.reload(guards, program));
     assert((crowd.statuses() == std::vector{Status::Running, Status::Success}));
+    program.prepare_for_events();
+    crowd.reset(guards, 0);
     crowd.halt(guards, 0);
     assert(guards[0].hp == -1);
     crowd.load_agent(0, saved);

@@ -37,3 +37,19 @@ fn a_broken_edit_is_an_error_before_the_first_tick() {
         folder.pleach("run tree.xml --scenario edit.json").failed().saying(words);
     }
 }
+
+#[test]
+fn what_only_an_edit_needs_a_stand_in_for_is_warned_of() {
+    let edit = file("<Hurry><A/></Hurry>", "");
+    let scenario = json!({ "ticks": 2, "at": { "1": { "edit": edit } } }).to_string();
+    let folder = Folder::with_tree("<A/>").and("edit.json", scenario);
+    folder.pleach("run tree.xml --scenario edit.json").passed().saying("`Hurry`");
+}
+
+#[test]
+fn a_recording_that_ends_before_an_edit_needs_no_warning() {
+    let scenario = json!({ "ticks": 4, "at": { "3": { "edit": file("<A/>", "") } } }).to_string();
+    let folder = Folder::with_tree("<A/>").and("edit.json", scenario);
+    let ran = folder.pleach("run tree.xml --scenario edit.json --ticks 3 --record out.jsonl");
+    assert!(!ran.passed().err.contains("recording"));
+}

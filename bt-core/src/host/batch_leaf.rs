@@ -66,7 +66,7 @@ impl<B, S: Pod> Batch<'_, B, S> {
     /// How many agents there are.
     #[inline]
     pub fn len(&self) -> usize {
-        self.statuses.len()
+        self.members.indices().len()
     }
 
     /// The number of the agent at `position`: its index in the crowd, or what the caller set.
@@ -102,6 +102,15 @@ impl<B, S: Pod> Batch<'_, B, S> {
     #[inline]
     pub fn set_status(&mut self, position: usize, status: impl Into<Status>) {
         self.statuses[position] = status.into().status() as u8;
+    }
+
+    /// Lends the statuses as their numbers, beside the batch, which lacks them meanwhile. `lend`
+    /// must leave numbers of statuses in them, or panic.
+    #[doc(hidden)]
+    pub fn with_status_codes(&mut self, lend: impl FnOnce(&mut Self, &mut [u8])) {
+        let codes = std::mem::take(&mut self.statuses);
+        lend(self, codes);
+        self.statuses = codes;
     }
 
     /// Lends the agent at `position` as a [`Task`](super::Task) gets it: its state, its blackboard,

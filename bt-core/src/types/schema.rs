@@ -15,7 +15,7 @@ impl Schema {
     ///
     /// # Errors
     /// With a message that names the field at fault.
-    pub fn new(size: usize, fields: Vec<(String, usize, Repr)>) -> Result<Self, String> {
+    pub fn new(size: usize, mut fields: Vec<(String, usize, Repr)>) -> Result<Self, String> {
         // Generated code holds offsets as 32-bit numbers.
         if i32::try_from(size).is_err() {
             return Err(format!("a blackboard of {size} bytes is larger than 2 GiB"));
@@ -37,9 +37,9 @@ impl Schema {
                 ));
             }
         }
-        let mut by_offset: Vec<_> = fields.iter().collect();
-        by_offset.sort_by_key(|(_, offset, _)| offset);
-        match by_offset.windows(2).find(|pair| pair[0].1 + pair[0].2.size() > pair[1].1) {
+        // This also makes two descriptions of one struct equal.
+        fields.sort_by_key(|&(_, offset, _)| offset);
+        match fields.windows(2).find(|pair| pair[0].1 + pair[0].2.size() > pair[1].1) {
             Some(pair) => Err(format!("the fields `{}` and `{}` overlap", pair[0].0, pair[1].0)),
             None => Ok(Self { size, fields, entries: Vec::new() }),
         }
@@ -60,7 +60,7 @@ impl Schema {
         self.size
     }
 
-    /// The name, offset and form of each field.
+    /// The name, offset and form of each field, in the order of their offsets.
     pub fn fields(&self) -> impl Iterator<Item = (&str, usize, Repr)> {
         self.fields.iter().map(|(name, offset, repr)| (name.as_str(), *offset, *repr))
     }

@@ -229,10 +229,31 @@ impl Registers<'_> {
     }
 }
 
-#[inline(always)]
+// These loops must be inlined to use the vectors that their caller found. In wasm nothing is found at
+// run time, and V8 keeps the variables of a large function's loops in memory.
+
+#[cfg_attr(target_family = "wasm", inline(never))]
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
 fn map<T>(results: &mut [T], words: &[i64], convert: impl Fn(i64) -> T) {
     for (result, &word) in results.iter_mut().zip(words) {
         *result = convert(word);
+    }
+}
+
+#[cfg_attr(target_family = "wasm", inline(never))]
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
+fn combine(results: &mut [i64], left: &[i64], right: &[i64], op: impl Fn() -> Binary) {
+    for (result, (&a, &b)) in results.iter_mut().zip(left.iter().zip(right)) {
+        *result = binary(op(), a, b);
+    }
+}
+
+#[cfg_attr(target_family = "wasm", inline(never))]
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
+fn select(results: &mut [i64], tests: &[i64], then: &[i64], otherwise: &[i64]) {
+    let arms = then.iter().zip(otherwise);
+    for ((result, &test), (&then, &otherwise)) in results.iter_mut().zip(tests).zip(arms) {
+        *result = std::hint::select_unpredictable(test != 0, then, otherwise);
     }
 }
 
@@ -311,12 +332,9 @@ fn calculate(value: Value, ir: &Ir, registers: &[Vec<i64>], results: &mut [i64])
             Unary::Sqrt,
             Unary::Floor
         ),
-        Value::Binary(op, left, right) => for_each_binary!(op, {
-            let operands = registers[left].iter().zip(&registers[right]);
-            for (result, (&a, &b)) in results.iter_mut().zip(operands) {
-                *result = binary(op(), a, b);
-            }
-        }),
+        Value::Binary(op, left, right) => {
+            for_each_binary!(op, combine(results, &registers[left], &registers[right], op))
+        }
         Value::WithWord(op, left, right) => {
             for_each_binary!(
                 op,
@@ -332,12 +350,7 @@ fn calculate(value: Value, ir: &Ir, registers: &[Vec<i64>], results: &mut [i64])
             map(results, &registers[from], |word| interval.contains(word).into())
         }
         Value::Select([test, then, otherwise]) => {
-            let arms = registers[then].iter().zip(&registers[otherwise]);
-            for ((result, &test), (&then, &otherwise)) in
-                results.iter_mut().zip(&registers[test]).zip(arms)
-            {
-                *result = std::hint::select_unpredictable(test != 0, then, otherwise);
-            }
+            select(results, &registers[test], &registers[then], &registers[otherwise])
         }
     }
 }

@@ -8,8 +8,9 @@ use bt_core::{Blackboard, Bound, Context, Environment, Repr, Status};
 
 use super::columns::{CHUNK, Registers};
 use super::lists::{Lists, Tails};
+use super::sieve::BLOCK;
 use super::stage::{Next, Stages, Work};
-use super::vector::{BLOCK, Vectors};
+use super::vector::Vectors;
 
 /// What the driver needs of a back end. Leaves see an agent's index added to the context's number.
 pub trait Backend<B, W: Environment> {

@@ -10,7 +10,8 @@ use std::ops::Range;
 use bt_core::host::{AgentIndex, Members};
 
 use super::route::{CURRENT, NOWHERE, Route, StageId, list_of};
-use super::vector::{BLOCK, Vectors};
+use super::sieve::{BLOCK, Sieve, Words, positions};
+use super::vector::Vectors;
 
 /// With more replies than this, passes are not worth looking into.
 const MOST_SAMPLED: usize = 24;
@@ -154,30 +155,9 @@ impl Lists {
         match (route.few(), vectors) {
             (Some(few), Some(vectors)) => vectors.run(
                 #[inline(always)]
-                |vectors| {
-                    let replies = &replies.as_chunks().0[..source.len().div_ceil(BLOCK)];
-                    for &(reply, stage) in few {
-                        // Many leaves seldom fail, and looking is far cheaper than a pass.
-                        if replies.iter().fold(0, |any, block| any | vectors.matches(block, reply))
-                            != 0
-                        {
-                            self.take_out(source.clone(), replies, reply, list_of(stage), vectors);
-                            self.mark_if_any(stage);
-                        }
-                    }
-                },
+                |vectors| self.sort_by_passes(source, replies, few, vectors),
             ),
-            (Some(few), None) => {
-                for &(wanted, stage) in few {
-                    let mut tail = self.tails[list_of(stage)];
-                    for (at, &reply) in source.clone().zip(replies) {
-                        self.arena[tail as usize] = self.arena[at];
-                        tail += u32::from(reply == wanted);
-                    }
-                    self.tails[list_of(stage)] = tail;
-                    self.mark_if_any(stage);
-                }
-            }
+            (Some(few), None) => self.sort_without_vectors(source, replies, few),
             (None, _) => {
                 self.tails[NOWHERE] = self.heads[NOWHERE];
                 let vectors = vectors
@@ -194,6 +174,35 @@ impl Lists {
                 route.targets().iter().flatten().for_each(|&stage| self.mark_if_any(stage));
             }
         }
+    }
+
+    /// Takes a pass over `source` for each of the `few` replies.
+    #[inline(always)]
+    fn sort_by_passes(
+        &mut self,
+        source: Range<usize>,
+        replies: &[u8],
+        few: &[(u8, StageId)],
+        sieve: impl Sieve,
+    ) {
+        let replies = &replies.as_chunks().0[..source.len().div_ceil(BLOCK)];
+        for &(reply, stage) in few {
+            // Many leaves seldom fail, and looking is far cheaper than a pass.
+            if sieve.finds(replies, reply) {
+                self.take_out(source.clone(), replies, reply, list_of(stage), sieve);
+                self.mark_if_any(stage);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn sort_without_vectors(
+        &mut self,
+        source: Range<usize>,
+        replies: &[u8],
+        few: &[(u8, StageId)],
+    ) {
+        self.sort_by_passes(source, replies, few, Words);
     }
 
     #[inline(always)]
@@ -249,7 +258,7 @@ impl Lists {
         replies: &[[u8; BLOCK]],
         reply: u8,
         list: usize,
-        vectors: Vectors,
+        sieve: impl Sieve,
     ) {
         let free = self.tails[list] as usize..self.heads[list] as usize + self.room + BLOCK;
         let whole_blocks = source.start..source.start + replies.len() * BLOCK;
@@ -257,8 +266,8 @@ impl Lists {
             self.arena.get_disjoint_mut([whole_blocks, free]).expect("lists do not overlap");
         let (mut kept, mut set) = (0, 0);
         for (agents, replies) in agents.as_chunks().0.iter().zip(replies) {
-            set = vectors.matches(replies, reply);
-            vectors.compress(
+            set = sieve.matches(replies, reply);
+            sieve.compress(
                 agents,
                 set,
                 room[kept..].first_chunk_mut().expect("a list has a block to spare"),
@@ -351,16 +360,6 @@ impl Tails<'_> {
 fn claim(tails: &mut [u32], lists: &[u16; 256], reply: u8) -> usize {
     let tail = &mut tails[usize::from(lists[usize::from(reply)])];
     std::mem::replace(tail, *tail + 1) as usize
-}
-
-/// The positions of the bits that are set.
-#[inline(always)]
-fn positions(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lowest
-    })
 }
 
 #[cfg(test)]

@@ -16,6 +16,7 @@ mod kernel;
 mod lists;
 mod plan;
 mod route;
+mod sieve;
 mod stage;
 mod vector;
 

@@ -6,8 +6,7 @@
 
 use bt_core::host::AgentIndex;
 
-/// How many agents the loops take at a time. Their slices must be this much longer than is used.
-pub(super) const BLOCK: usize = 32;
+use super::sieve::{BLOCK, Sieve};
 
 /// Proof that this machine has the instructions.
 #[derive(Clone, Copy)]
@@ -17,6 +16,36 @@ impl Vectors {
     pub fn detect() -> Option<Self> {
         Self::all().last()
     }
+}
+
+/// For each set of eight agents, the shuffle that moves their indices to the front.
+#[cfg(any(target_arch = "x86_64", all(target_arch = "wasm32", target_feature = "simd128")))]
+static SHUFFLES: [[u8; 16]; 256] = {
+    let (mut table, mut set) = ([[0; 16]; 256], 0);
+    while set < 256 {
+        let (mut agent, mut kept) = (0, 0);
+        while agent < 8 {
+            if set >> agent & 1 == 1 {
+                table[set][2 * kept] = 2 * agent;
+                table[set][2 * kept + 1] = 2 * agent + 1;
+                kept += 1;
+            }
+            agent += 1;
+        }
+        set += 1;
+    }
+    table
+};
+
+/// For each eight agents of a block: the position of the first, how many of `set` lie before it, and
+/// the shuffle for them.
+#[cfg(any(target_arch = "x86_64", all(target_arch = "wasm32", target_feature = "simd128")))]
+#[inline(always)]
+fn eights(set: u32) -> [(usize, usize, &'static [u8; 16]); BLOCK / 8] {
+    [0, 8, 16, 24].map(|first| {
+        let kept_before = (set & ((1 << first) - 1)).count_ones() as usize;
+        (first, kept_before, &SHUFFLES[usize::from((set >> first) as u8)])
+    })
 }
 
 cfg_select! {
@@ -33,24 +62,6 @@ cfg_select! {
             /// With VBMI2, which compresses a whole block in one instruction.
             Avx512,
         }
-
-        /// For each set of eight agents, the shuffle that moves their indices to the front.
-        static SHUFFLES: [[u8; 16]; 256] = {
-            let (mut table, mut set) = ([[0; 16]; 256], 0);
-            while set < 256 {
-                let (mut agent, mut kept) = (0, 0);
-                while agent < 8 {
-                    if set >> agent & 1 == 1 {
-                        table[set][2 * kept] = 2 * agent;
-                        table[set][2 * kept + 1] = 2 * agent + 1;
-                        kept += 1;
-                    }
-                    agent += 1;
-                }
-                set += 1;
-            }
-            table
-        };
 
         impl Vectors {
             /// Each kind that this machine has, and the best last.
@@ -89,10 +100,11 @@ cfg_select! {
                 // SAFETY: `all` found the features.
                 unsafe { if self.0 == Proof::Avx512 { with_avx512(work) } else { with_avx2(work) } }
             }
+        }
 
-            /// A bit for each of `replies` that is `wanted`.
+        impl Sieve for Vectors {
             #[inline(always)]
-            pub fn matches(self, replies: &[u8; BLOCK], wanted: u8) -> u32 {
+            fn matches(self, replies: &[u8; BLOCK], wanted: u8) -> u32 {
                 // SAFETY: `all` found the features, and the load is of exactly the array.
                 unsafe {
                     let replies = _mm256_loadu_si256(replies.as_ptr().cast());
@@ -100,9 +112,8 @@ cfg_select! {
                 }
             }
 
-            /// Puts the `agents` whose bit is in `set` at the start of `room`, and may change the rest of it.
             #[inline(always)]
-            pub fn compress(self, agents: &[AgentIndex; BLOCK], set: u32, room: &mut [AgentIndex; BLOCK]) {
+            fn compress(self, agents: &[AgentIndex; BLOCK], set: u32, room: &mut [AgentIndex; BLOCK]) {
                 if self.0 == Proof::Avx512 {
                     // SAFETY: `all` found the features, and each access is of exactly its array.
                     return unsafe {
@@ -110,15 +121,58 @@ cfg_select! {
                         _mm512_storeu_si512(room.as_mut_ptr().cast(), kept);
                     };
                 }
-                for part in 0..BLOCK / 8 {
-                    let kept_before = (set & ((1 << (8 * part)) - 1)).count_ones() as usize;
-                    let shuffle = &SHUFFLES[(set >> (8 * part)) as u8 as usize];
+                for (first, kept_before, shuffle) in eights(set) {
                     // SAFETY: `all` found the features. Each access is of eight indices, which
-                    // begin at most at `8 * part`.
+                    // begin at most at `first`.
                     unsafe {
-                        let eight = _mm_loadu_si128(agents.as_ptr().add(8 * part).cast());
+                        let eight = _mm_loadu_si128(agents.as_ptr().add(first).cast());
                         let kept = _mm_shuffle_epi8(eight, _mm_loadu_si128(shuffle.as_ptr().cast()));
                         _mm_storeu_si128(room.as_mut_ptr().add(kept_before).cast(), kept);
+                    }
+                }
+            }
+        }
+    }
+    // A wasm module cannot ask for its instructions at run time, so they are chosen by the build.
+    all(target_arch = "wasm32", target_feature = "simd128") => {
+        use std::arch::wasm32::{u8x16_bitmask, u8x16_eq, u8x16_splat, u8x16_swizzle, v128_load, v128_store};
+
+        type Proof = ();
+
+        impl Vectors {
+            pub fn all() -> impl Iterator<Item = Self> {
+                std::iter::once(Self(()))
+            }
+
+            pub fn cheap_passes(self) -> usize {
+                5
+            }
+
+            #[inline(always)]
+            pub fn run<R>(self, work: impl FnOnce(Self) -> R) -> R {
+                work(self)
+            }
+        }
+
+        impl Sieve for Vectors {
+            #[inline(always)]
+            fn matches(self, replies: &[u8; BLOCK], wanted: u8) -> u32 {
+                let [low, high] = [0, 16].map(|first| {
+                    // SAFETY: the load is of one half of the array.
+                    let half = unsafe { v128_load(replies.as_ptr().add(first).cast()) };
+                    u32::from(u8x16_bitmask(u8x16_eq(half, u8x16_splat(wanted))))
+                });
+                high << 16 | low
+            }
+
+            #[inline(always)]
+            fn compress(self, agents: &[AgentIndex; BLOCK], set: u32, room: &mut [AgentIndex; BLOCK]) {
+                for (first, kept_before, shuffle) in eights(set) {
+                    // SAFETY: each access is of eight indices, which begin at most at `first`.
+                    unsafe {
+                        let eight = v128_load(agents.as_ptr().add(first).cast());
+                        let kept = u8x16_swizzle(eight, v128_load(shuffle.as_ptr().cast()));
+                        v128_store(room.as_mut_ptr().add(kept_before).cast(), kept);
                     }
                 }
             }
@@ -139,12 +193,14 @@ cfg_select! {
             pub fn run<R>(self, _: impl FnOnce(Self) -> R) -> R {
                 match self.0 {}
             }
+        }
 
-            pub fn matches(self, _: &[u8; BLOCK], _: u8) -> u32 {
+        impl Sieve for Vectors {
+            fn matches(self, _: &[u8; BLOCK], _: u8) -> u32 {
                 match self.0 {}
             }
 
-            pub fn compress(self, _: &[AgentIndex; BLOCK], _: u32, _: &mut [AgentIndex; BLOCK]) {
+            fn compress(self, _: &[AgentIndex; BLOCK], _: u32, _: &mut [AgentIndex; BLOCK]) {
                 match self.0 {}
             }
         }

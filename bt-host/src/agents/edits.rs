@@ -3,9 +3,9 @@
 //! If one of these fails with [`Error::Run`], nothing has changed. If a leaf fails, every agent has
 //! still been moved. Moving ends any recording, which is of one tree and one agent.
 
-use pleach::{Clock, Report};
+use pleach::{Clock, Report, Signal};
 
-use super::Agents;
+use super::{Agents, saved_signals};
 use crate::{Error, Program, Record, Registry, contain};
 
 impl Agents {
@@ -17,10 +17,13 @@ impl Agents {
         self.after_moving(result)
     }
 
-    /// All agents without their structs, and what could not be saved of them.
+    /// All agents without their structs but with the signals for their next tick, and what could
+    /// not be saved of them.
     pub fn save_all(&self) -> (Vec<u8>, Report) {
         let (saved, report) = self.crowd.save();
-        (saved.into(), report)
+        let mut coming = self.signals.clone();
+        coming.next_frame();
+        (saved_signals::join(coming.current().iter().map(Signal::name), saved.into()), report)
     }
 
     /// Replaces all agents with those of a save, one for each of `records`, without halting any.
@@ -35,10 +38,13 @@ impl Agents {
         clock: Clock,
     ) -> Result<Report, Error> {
         let before = std::mem::replace(&mut self.clock, clock);
+        let signals = std::mem::take(&mut self.signals);
+        let (names, saved) = saved_signals::split(saved);
+        names.into_iter().for_each(|name| self.raise(name));
         let result =
             contain(|| Ok(self.run(|crowd, cx| crowd.load(saved, registry, records, cx))?));
         if matches!(result, Err(Error::Run(_))) {
-            self.clock = before;
+            (self.clock, self.signals) = (before, signals);
         }
         self.after_moving(result)
     }

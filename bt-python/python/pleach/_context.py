@@ -136,10 +136,17 @@ class Context:
         self._has_signals = True
 
     def signals(self, pattern: str = "*") -> list[Signal]:
-        """This tick's signals that match `pattern`: a name, a prefix such as `door.*`, or `*`."""
-        if pattern.endswith("*"):
-            return [signal for signal in self._signals if signal.name.startswith(pattern[:-1])]
-        return [signal for signal in self._signals if signal.name == pattern]
+        """This tick's signals that match `pattern`: a name, a prefix such as `door.*`, or `*`.
+
+        Several patterns are parted by `;`.
+        """
+        patterns = [part.strip() for part in pattern.split(";")]
+        prefixes = tuple(part[:-1] for part in patterns if part.endswith("*"))
+        return [
+            signal
+            for signal in self._signals
+            if signal.name in patterns or signal.name.startswith(prefixes)
+        ]
 
     def sleep_until(self, time: float) -> None:
         """Says that this leaf needs no tick before `time`, which may be `math.inf`.

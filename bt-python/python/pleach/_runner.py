@@ -57,10 +57,12 @@ class Runner:
         """The state of all its agents, which also loads into an edit of the tree.
 
         Save the blackboards and `now` with it. It lacks the objects of running classes and
-        coroutines, and entries that hold more than a bool, a number or text: those give a
-        `SaveWarning`. `pickle` keeps all but coroutines.
+        coroutines, entries that hold more than a bool, a number or text, and signals for the next
+        tick: those give a `SaveWarning`. `pickle` keeps all but coroutines.
         """
         saved, lost = self._native.save(False)
+        signals = [f"not saved: the signal `{signal.name}`" for signal in self._cx._raised]
+        lost = "\n".join([*lost.splitlines(), *dict.fromkeys(signals)])
         _warn_of(lost, [run for runs in self._cx._runs.values() for run in runs.values()])
         return saved
 
@@ -91,8 +93,9 @@ class Runner:
             self._count = len(agents)
 
         # The numbers of runs in the save must match no run, of the present or to come.
-        before = cx._runs, cx._last_run, cx.now
+        before = cx._runs, cx._last_run, cx.now, cx._raised
         cx._runs, cx._last_run, cx.now = defaultdict(dict), secrets.randbits(62), now
+        cx._raised = []
         try:
             native = self._program._native
             return report_of(self._native.load(cx, agents, native, (saved, now, [*keys]), on_moved))
@@ -101,7 +104,7 @@ class Runner:
                 self._epoch = time.monotonic() - now
                 abandon(run for runs in before[0].values() for run in runs.values())
             else:
-                cx._runs, cx._last_run, cx.now = before
+                cx._runs, cx._last_run, cx.now, cx._raised = before
 
     def _load_without_runs(self, agents: Any, saved: bytes, now: float) -> Report:
         report = self._load(agents, saved, now)

@@ -153,7 +153,8 @@ impl<'t> Expander<'_, 't> {
         };
         let message = format!("`{port}` is empty, and is taken for `{value}` here");
         let warning = Diagnostic::warning(message, &empty.name_span);
-        self.report.push(warning.with_help("a host's program is not built without a value"));
+        self.report
+            .push(warning.with_help("give it a value: a host's own build refuses an empty one"));
         Some(value)
     }
 
@@ -183,10 +184,10 @@ impl<'t> Expander<'_, 't> {
                 // Such files nearly always mean the entry itself, so a tool can go on with that.
                 self.report.push(if self.entries.lenient {
                     Diagnostic::warning(message, span)
-                        .with_help(format!("`{entry}` itself is set here; leave out the braces"))
+                        .with_help(format!("`{entry}` itself is taken here; leave out the braces"))
                 } else {
                     Diagnostic::error(message, span)
-                        .with_help(format!("to set `{entry}`, leave out the braces"))
+                        .with_help(format!("to name `{entry}`, leave out the braces"))
                 });
                 Some(entry)
             }
