@@ -393,6 +393,16 @@ fn a_crowd_picks_its_order_and_counts_its_bytes() {
         assert_eq!(order(backend, 5000).0, TickOrder::LeafMajor);
     }
 
+    // Each agent passes all of these stages, but native code for one agent makes no call in them.
+    let steps = (0..100).map(|_| tree! { Fallback { when("n < 5"), script("m += 1") } });
+    let roots = steps.map(|step| step.main_definition().unwrap().root.clone());
+    let long = Tree::new(pleach::Node::new("Sequence").children(roots));
+    for backend in crate::rig::BACKENDS {
+        let crowd = Crowd::new(&build(&long, backend), 80).unwrap();
+        let is_native = crowd.program().backend() == Backend::Jit;
+        assert_eq!(crowd.order().0 == TickOrder::AgentMajor, is_native);
+    }
+
     // Beside its state, an agent has a status, and a wake time if it can sleep.
     for (tree, extra) in [(tree! { when("flag") }, 1), (tree! { Sleep(msec = 5) }, 9)] {
         let crowd = Crowd::new(&build(&tree, Backend::Auto), 1).unwrap();

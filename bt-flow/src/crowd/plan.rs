@@ -142,8 +142,11 @@ impl Stages {
             planner.is_tuned = style == Style::Native && list.len() < MOST_BUSY_STAGES;
             list.push(planner.stage(head));
         }
-        // The more stages each agent must pass, the fewer agents fill their lists.
-        let spread = list.len() * USUAL_PATH / shortest_path(&list).max(USUAL_PATH);
+        // The more stages each agent must pass, the fewer agents fill their lists. Native code for
+        // one agent is as quick as a kernel, so there only calls count.
+        let gains =
+            |stage: &Stage| style == Style::Interpreted || matches!(stage.work, Work::Call(..));
+        let spread = list.len() * USUAL_PATH / count_on_shortest_path(&list, gains).max(USUAL_PATH);
         let pays_from = match style {
             // A batch leaf is meant to get many agents, however few there are.
             _ if ir.hosts.iter().any(|host| host.is_batched) => 1,
@@ -201,17 +204,18 @@ fn in_running_order(mut list: Vec<Stage>) -> Vec<Stage> {
     numbered.into_iter().map(|(_, stage)| stage).collect()
 }
 
-/// The fewest stages that a tick can take.
-fn shortest_path(list: &[Stage]) -> usize {
-    let (mut is_seen, mut pending) = (vec![false; list.len()], VecDeque::from([(0, 1)]));
-    while let Some((stage, length)) = pending.pop_front() {
+/// How many stages are `counted` on the shortest path that a tick can take.
+fn count_on_shortest_path(list: &[Stage], counted: impl Fn(&Stage) -> bool) -> usize {
+    let (mut is_seen, mut pending) = (vec![false; list.len()], VecDeque::from([(0, 0)]));
+    while let Some((stage, before)) = pending.pop_front() {
+        let count = before + usize::from(counted(&list[stage]));
         match &list[stage].next {
-            Next::End { .. } => return length,
-            Next::Route(route) if route.targets().contains(&None) => return length,
+            Next::End { .. } => return count,
+            Next::Route(route) if route.targets().contains(&None) => return count,
             next => pending.extend(
                 (targets(next).into_iter())
                     .filter(|&stage| !std::mem::replace(&mut is_seen[stage], true))
-                    .map(|stage| (stage, length + 1)),
+                    .map(|stage| (stage, count)),
             ),
         }
     }
