@@ -1,4 +1,4 @@
-//! The interface of the JIT, with types that have no values.
+//! The interface of the JIT, for builds without one: all that would make code fails.
 #![allow(missing_docs)]
 
 use std::convert::Infallible;
@@ -25,10 +25,19 @@ impl fmt::Display for JitError {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Settings {}
+pub struct Settings {
+    pub unoptimized: bool,
+    pub checked: bool,
+    pub tiny_parts: bool,
+}
 
 #[derive(Debug)]
-pub enum Listing {}
+pub struct Listing {
+    pub name: String,
+    pub cranelift_ir: String,
+    pub code: Vec<u8>,
+    pub labels: Vec<(usize, String)>,
+}
 
 pub fn listings<B, W>(_: &Bound<B, W>, _: Settings, _: Option<&str>, _: bool) -> Result<Vec<Listing>, JitError> {
     Err(JitError)
