@@ -100,6 +100,10 @@ namespace Pleach
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void SetStatus(Status status, int position) { statuses[Checked(position)] = status; }
 
+        /// <summary>Success or Failure, without the branch that Mono would compile for ?:.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void SetStatus(bool succeeds, int position) { ((bool*)statuses)[Checked(position)] = succeeds; }
+
         public bool IsStarting(int position = 0) => Checked(position) < (int)call->Starting;
 
         /// <summary>The address of the leaf's StateSize bytes for the run at a position.</summary>

@@ -243,6 +243,7 @@ impl Simulation {
     }
 
     /// Builds `tree` for this scenario and back end, for the agent to migrate to.
+    #[cfg(not(target_family = "wasm"))]
     pub fn build_edit(&self, tree: &Tree) -> Result<Built<Board, Stage>, BuildError> {
         build_after(&self.program, tree, &self.scenario)
     }

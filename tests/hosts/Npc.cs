@@ -10,14 +10,14 @@ struct Npc
 
     public int hp, potions, enemy, ammo, noise, hunger, stamina, progress, score;
 
-    [MethodImpl(Inline)] public Status IsHurt() => Test(hp < 25);
-    [MethodImpl(Inline)] public Status HasPotion() => Test(potions > 0);
-    [MethodImpl(Inline)] public Status SeesEnemy() => Test(enemy < 40);
-    [MethodImpl(Inline)] public Status InMelee() => Test(enemy < 5);
-    [MethodImpl(Inline)] public Status HasAmmo() => Test(ammo > 0);
-    [MethodImpl(Inline)] public Status HearsNoise() => Test(noise > 80);
-    [MethodImpl(Inline)] public Status IsHungry() => Test(hunger > 70);
-    [MethodImpl(Inline)] public Status IsTired() => Test(stamina < 20);
+    [MethodImpl(Inline)] public bool IsHurt() => hp < 25;
+    [MethodImpl(Inline)] public bool HasPotion() => potions > 0;
+    [MethodImpl(Inline)] public bool SeesEnemy() => enemy < 40;
+    [MethodImpl(Inline)] public bool InMelee() => enemy < 5;
+    [MethodImpl(Inline)] public bool HasAmmo() => ammo > 0;
+    [MethodImpl(Inline)] public bool HearsNoise() => noise > 80;
+    [MethodImpl(Inline)] public bool IsHungry() => hunger > 70;
+    [MethodImpl(Inline)] public bool IsTired() => stamina < 20;
     [MethodImpl(Inline)] public Status Drink() { potions -= 1; hp += 30; return Status.Success; }
     [MethodImpl(Inline)] public Status Strike() { stamina -= 3; score += 5; return Status.Success; }
     [MethodImpl(Inline)] public Status Shoot() { ammo -= 1; score += 3; return Status.Success; }
@@ -30,7 +30,6 @@ struct Npc
     [MethodImpl(Inline)] public Status Walk() { hunger += 1; return Advance(6 + (score & 7)); }
     [MethodImpl(Inline)] public Status Work() { stamina -= 2; return Advance(10); }
 
-    [MethodImpl(Inline)] static Status Test(bool holds) => holds ? Status.Success : Status.Failure;
     [MethodImpl(Inline)] static Status Until(bool isDone) => isDone ? Status.Success : Status.Running;
 
     [MethodImpl(Inline)]
