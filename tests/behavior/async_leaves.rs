@@ -120,6 +120,11 @@ fn build(tree: &Tree, backend: Backend) -> Built {
     Program::new(tree, &leaves, backend).unwrap()
 }
 
+/// Does `work` on another thread, except in wasm, which has only one.
+fn from_afar(work: impl FnOnce() + Send + 'static) {
+    if cfg!(target_family = "wasm") { work() } else { thread::spawn(work).join().unwrap() }
+}
+
 fn at<R>(millis: u64, act: impl FnOnce(&mut Context<'_, Yard<'_>>) -> R) -> R {
     let name = String::from("yard");
     act(&mut Context::new(&mut Yard { name: &name }, Clock::new(ms(millis), ms(0), 0)))
@@ -191,7 +196,7 @@ fn another_thread_wakes_a_lone_agent() {
         let (gate, heard) = (run.porter.gate.clone(), Arc::new(Flag::default()));
         run.state.wake_with(&heard.clone().into());
         assert!(!run.state.is_woken() && !heard.0.load(Ordering::SeqCst));
-        thread::spawn(move || gate.open()).join().unwrap();
+        from_afar(move || gate.open());
         assert!(run.state.is_woken() && heard.0.swap(false, Ordering::SeqCst));
         run.state.wake_with(&heard.clone().into());
         assert!(heard.0.load(Ordering::SeqCst), "a wake from before the call counts too");
@@ -262,6 +267,7 @@ fn its_handles_follow_a_reload() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "wasm has no threads")]
 fn its_actor_cannot_be_borrowed_twice_or_from_elsewhere() {
     for mut run in runs(&tree! { Nest }) {
         let panic = catch_unwind(AssertUnwindSafe(|| run.tick(0, "", Status::Success, Wake::Now)));
@@ -297,7 +303,7 @@ impl Team {
     fn open(&self, agents: impl IntoIterator<Item = usize>) {
         let gates: Vec<_> =
             agents.into_iter().map(|agent| self.porters[agent].gate.clone()).collect();
-        thread::spawn(move || gates.iter().for_each(|gate| gate.open())).join().unwrap();
+        from_afar(move || gates.iter().for_each(|gate| gate.open()));
     }
 }
 

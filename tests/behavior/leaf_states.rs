@@ -296,6 +296,7 @@ fn tick_huge(tree: &Tree, backend: Backend, counts: [i32; 3]) {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "wasm has no threads")]
 fn a_plain_state_may_be_larger_than_the_stack() {
     let work = || {
         for backend in BACKENDS {

@@ -93,7 +93,7 @@ fn faults_of_unused_trees_are_warnings() {
 
 #[test]
 fn a_build_says_which_sibling_has_a_missing_tree() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     for (name, id, node) in [("main", "Main", r#"<SubTree ID="Go"/>"#), ("moves", "Go", "<A/>")] {
         let xml = format!(r#"<root><BehaviorTree ID="{id}">{node}</BehaviorTree></root>"#);
         std::fs::write(folder.path().join(format!("{name}.xml")), xml).unwrap();
