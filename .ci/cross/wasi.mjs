@@ -23,10 +23,13 @@ function realpath(path) {
 }
 
 // What Rust's standard library expects of a newer C library than Debian's: the tag that panics are
-// thrown with, `realpath`, and functions for threads that say that there are none.
+// thrown with, the place of `errno`, `realpath`, and
+// functions for modes of files and for threads that fail, as there are none.
 const env = {
   __cpp_exception: new WebAssembly.Tag({ parameters: ["i32"] }),
+  __errno_location: () => instance.exports.errno.value,
   realpath,
+  fchmod: () => -1,
   pthread_attr_init: () => 0,
   pthread_attr_setstacksize: () => 0,
   pthread_attr_destroy: () => 0,
