@@ -105,6 +105,24 @@ pub(crate) fn with_crowd(
     if is_busy { fail(PLEACH_ERROR_BUSY, "another thread is using the crowd") } else { result }
 }
 
+/// Does `action` to one agent and its struct.
+///
+/// # Safety
+/// `start` and `count` must be as for [`Crowd::lend`].
+unsafe fn with_agent(
+    crowd: Option<&PleachCrowd>,
+    start: *mut c_void,
+    count: usize,
+    agent: usize,
+    action: fn(&mut Agents, usize, &mut Record) -> Result<(), Error>,
+) -> PleachResult {
+    with_crowd(crowd, |crowd| {
+        // SAFETY: the caller vouches for the same.
+        let (agents, records) = unsafe { crowd.lend(start, count) }?;
+        action(agents, agent, record_of(records, agent)?)
+    })
+}
+
 /// Makes `count` agents that have not started.
 #[unsafe(no_mangle)]
 pub extern "C" fn pleach_crowd_new(
@@ -221,11 +239,8 @@ pub unsafe extern "C" fn pleach_crowd_halt(
     count: usize,
     agent: usize,
 ) -> PleachResult {
-    with_crowd(crowd, |crowd| {
-        // SAFETY: the caller passes its array.
-        let (agents, records) = unsafe { crowd.lend(agents, count) }?;
-        agents.halt(agent, record_of(records, agent)?)
-    })
+    // SAFETY: the caller passes its array.
+    unsafe { with_agent(crowd, agents, count, agent, Agents::halt) }
 }
 
 /// Halts one agent, and makes it forget what its nodes and entries hold, as for reuse from a pool.
@@ -236,11 +251,8 @@ pub unsafe extern "C" fn pleach_crowd_reset(
     count: usize,
     agent: usize,
 ) -> PleachResult {
-    with_crowd(crowd, |crowd| {
-        // SAFETY: the caller passes its array.
-        let (agents, records) = unsafe { crowd.lend(agents, count) }?;
-        agents.reset(agent, record_of(records, agent)?)
-    })
+    // SAFETY: the caller passes its array.
+    unsafe { with_agent(crowd, agents, count, agent, Agents::reset) }
 }
 
 /// Makes one agent due in the next tick, however long it meant to sleep.
@@ -275,11 +287,8 @@ pub unsafe extern "C" fn pleach_crowd_swap_remove(
     count: usize,
     agent: usize,
 ) -> PleachResult {
-    with_crowd(crowd, |crowd| {
-        // SAFETY: the caller passes its array.
-        let (agents, records) = unsafe { crowd.lend(agents, count) }?;
-        agents.swap_remove(agent, record_of(records, agent)?)
-    })
+    // SAFETY: the caller passes its array.
+    unsafe { with_agent(crowd, agents, count, agent, Agents::swap_remove) }
 }
 
 /// Gives the tree as text, marked with what one agent runs.
